@@ -8,7 +8,6 @@ import random
 from typing import Any
 
 from pe_density_ros.game.parameters import scenario_from_parameters
-from pe_density_ros.game.robots import PROFILES
 from pe_density_ros.game.scenario import Scenario
 
 ROBOT_SHARE = 0.3
@@ -16,6 +15,12 @@ EXIT_SHARE = 0.35
 BOX_SHARE = 0.35
 IN_THE_WAY_SHARE = 0.6
 SPEED_RATIOS = (1.3, 4.0)
+ROBOT_SPEEDS = {
+    "turtlebot3_burger": 0.1519570703176137,
+    "turtlebot3_waffle_pi": 0.16312171709607873,
+    "turtlebot4": 0.219552795894912,
+}
+"""What the pursuer's speed is a share of, in m/s. Fixed, so that no default can move a game."""
 
 
 def random_game(seed: int) -> Scenario:
@@ -26,7 +31,7 @@ def random_game(seed: int) -> Scenario:
     would be very short, never because of who wins.
     """
     rng = random.Random(seed)
-    model = rng.choice(sorted(PROFILES)) if rng.random() < ROBOT_SHARE else "point"
+    model = rng.choice(sorted(ROBOT_SPEEDS)) if rng.random() < ROBOT_SHARE else "point"
     norm = "box" if rng.random() < BOX_SHARE else "euclidean"
     kind = "exit" if rng.random() < EXIT_SHARE else "disc"
     in_the_way = rng.random() < IN_THE_WAY_SHARE
@@ -36,7 +41,7 @@ def random_game(seed: int) -> Scenario:
         speed = evader["max_speed"] = _rounded(radius * _log_uniform(rng, 0.02, 0.5))
     else:
         radius = rng.uniform(2.0, 4.0)
-        speed = PROFILES[model].point_speed / (math.sqrt(2) if norm == "box" else 1)
+        speed = ROBOT_SPEEDS[model] / (math.sqrt(2) if norm == "box" else 1)
     center = radius * _in_disc(rng, 3.0) if rng.random() < 0.7 else 0j
     capture, goal_radius = rng.uniform(0.06, 0.18), rng.uniform(0.12, 0.25)
     spreads = rng.uniform(0.0, 0.05), rng.uniform(0.0, 0.05)
