@@ -40,7 +40,6 @@ from visualization_msgs.msg import MarkerArray
 
 from pe_density_ros import Policy, load_scenario, synthesize
 from pe_density_ros.control.controller import Controller
-from pe_density_ros.control.wheels import wheel_command
 from pe_density_ros.files import data_path
 from pe_density_ros.nodes import children
 from pe_density_ros.nodes.domain import private_domain
@@ -191,27 +190,25 @@ def controller(file: Path, **parameters: object) -> contextlib.AbstractContextMa
 
 
 def step_times(policy: Policy) -> tuple[float, float]:
-    """Seconds for the policy and the wheel mapping, and for a whole step with two new poses."""
-    scenario, machine = policy.scenario, Controller(policy)
-    (x, y), (px, py), robot = scenario.evader.start, scenario.pursuer.start, scenario.evader.robot
-    machine.set_enabled(True)
-    now = 0.0
-
-    def law() -> None:
-        steering = policy.steer(x + robot.lookahead, y, px, py, 0)
-        wheel_command(robot, 0.0, steering.ux, steering.uy)
-
-    def whole() -> None:
-        nonlocal now
-        now += 1 / scenario.loop.control_rate
-        machine.observe_evader(now, x, y, 0.0)
-        machine.observe_pursuer(now, px, py)
-        assert machine.step(now, now).moving
-
-    law_time, whole_time = (
-        np.median(timeit.repeat(f, number=50, repeat=200)) for f in (law, whole)
+    """Seconds for the policy at one state, and the median for a whole step with two new poses."""
+    scenario, machine, times = policy.scenario, Controller(policy), []
+    world, state = (
+        make_world(scenario, physics=False),
+        (*scenario.evader.start, *scenario.pursuer.start),
     )
-    return float(law_time) / 50, float(whole_time) / 50
+    machine.set_enabled(True)
+    while True:
+        began = time.perf_counter()
+        machine.observe_evader(world.time, *world.evader)
+        machine.observe_pursuer(world.time, *world.pursuer[:2])
+        command = machine.step(world.time)
+        times.append(time.perf_counter() - began)
+        if not command.moving:
+            break
+        world.command_evader(*command.twist)
+        world.advance(1 / scenario.loop.control_rate)
+    law = timeit.repeat(lambda: policy.steer(*state, 0), number=50, repeat=200)
+    return float(np.median(law)) / 50, float(np.median(times))
 
 
 def resident_megabytes(pid: int) -> float:

@@ -1,11 +1,12 @@
 """How many winnable random games does default synthesis certify, and does it then win them all?
 
-Takes the seeds 0, 1, 2, ... of `random_game`, and keeps the games whose worst start the grid wins
-by 3% of the arena's radius. The grid treats a robot as an ideal point (see grid.py), while our
-proof pays for its look-ahead, delay and noise, so points and robots are also counted apart.
-Each certified policy then plays every pursuer from the edges of the start discs and of its region.
+The games are frozen in fifty_games.json: the first 50 seeds of `random_game` whose worst start a
+25⁴ grid wins by 3% of the arena's radius. The grid played each robot as an ideal point with the
+speed in `random_games.ROBOT_SPEEDS`, so points and robots are also counted apart. Each certified
+policy then plays every pursuer from the edges of the start discs and of its region.
 
-    python benchmarks/random_games.py --cache out/grids
+    python benchmarks/random_games.py --evaders robots
+    python benchmarks/random_games.py --first-seed 100 --cache out/grids    # other games
 """
 
 from __future__ import annotations
@@ -17,21 +18,27 @@ import statistics
 import sys
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 from grid import add_grid_flags, solve_grid
 
-from pe_density_ros import Scenario
+from pe_density_ros import Scenario, scenario_from_parameters
 from pe_density_ros.game.random_games import random_game
+from pe_density_ros.game.scenario import by_lookahead
 
 MARGIN = 0.03
 
 
 def winnable_games(args: argparse.Namespace) -> Iterator[tuple[int, Scenario, float]]:
-    """Each kept game's seed, scenario and margin in arena radii."""
+    """Each game's seed, scenario and margin in arena radii."""
+    if args.first_seed is None:
+        for row in json.loads(Path(__file__).with_name("fifty_games.json").read_text()):
+            yield row["seed"], scenario_from_parameters(row["scenario"]), row["grid_margin"]
+        return
     for seed in itertools.count(args.first_seed):
         scenario = random_game(seed)
-        margin = -solve_grid(scenario, args.points, args.cache).worst_start() / scenario.arena.size
-        if margin >= MARGIN:
+        grid = solve_grid(by_lookahead(scenario), args.points, args.cache)
+        if (margin := -grid.worst_start() / scenario.arena.size) >= MARGIN:
             yield seed, scenario, margin
 
 
@@ -56,13 +63,16 @@ def tally(rows: list[dict]) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--games", type=int, default=50)
-    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--first-seed", type=int, help="pick new games by the grid, from this seed")
+    parser.add_argument("--evaders", choices=("all", "points", "robots"), default="all")
     parser.add_argument("--runs", type=int, default=20, help="for each pursuer and kind of start")
     parser.add_argument("--grids-only", action="store_true", help="only list the games")
     add_grid_flags(parser, 25)
     args = parser.parse_args()
     rows = []
     for seed, scenario, margin in itertools.islice(winnable_games(args), args.games):
+        if args.evaders not in ("all", "robots" if scenario.evader.robot else "points"):
+            continue
         row = {"seed": seed, "model": scenario.evader.model, "norm": scenario.speed_norm}
         row |= {"target": scenario.target.kind, "grid_margin": round(margin, 4)}
         rows.append(row if args.grids_only else row | play(scenario, args.runs))
@@ -70,7 +80,6 @@ def main() -> int:
     if args.grids_only or not rows:
         return 0
     result = {
-        "seeds_tried": rows[-1]["seed"] + 1 - args.first_seed,
         "certified": tally(rows),
         "certified_points": tally([row for row in rows if row["model"] == "point"]),
         "certified_robots": tally([row for row in rows if row["model"] != "point"]),

@@ -1,41 +1,41 @@
 """Does each robot win every game in MuJoCo, with the whole real loop at its stated bounds?
 
-Each profile plays its shipped scenario, and a custom robot plays burger.yaml's game. Starts are on
-the edges of the start discs with random headings; the pursuers take turns. The controller runs
-with default parameters, so a start that it refuses is a game lost.
+Each profile and a custom robot play one scenario under each `loop.poses` preset. Starts are on the
+edges of the start discs with random headings; the pursuers and the kinds of pose error take turns.
+The controller runs with default parameters, so a start that it refuses is a game lost.
 
-The velocity error is that of the true look-ahead point against the policy at the true state, once
-the wheels have had time to speed up. The proof allows δ for it.
-
-    python benchmarks/robots.py
+    python benchmarks/robots.py --jobs 2
 """
 
 from __future__ import annotations
 
 import argparse
-import cmath
 import itertools
 import json
+import multiprocessing
 import sys
+from functools import partial
 
 import numpy as np
 
-from pe_density_ros import Policy, Scenario, load_scenario, synthesize
-from pe_density_ros.control.command import Command, State
+from pe_density_ros import synthesize
 from pe_density_ros.control.controller import Controller
 from pe_density_ros.files import data_path
 from pe_density_ros.game.parameters import scenario_from_parameters
 from pe_density_ros.game.reader import read_parameters
+from pe_density_ros.game.robots import PROFILES
+from pe_density_ros.game.scenario import POSE_SOURCES
 from pe_density_ros.sim.loop import play_loop
 from pe_density_ros.sim.pose import Pose, facing
 from pe_density_ros.sim.pursuers import NAMES, PursuerDriver
 from pe_density_ros.sim.referee import time_limit
 from pe_density_ros.sim.results import Tally
+from pe_density_ros.sim.sensing import POSE_ERRORS
 from pe_density_ros.sim.starts import draw_starts
-from pe_density_ros.sim.world import World, make_world
+from pe_density_ros.sim.world import make_world
 
-ROBOTS = ("burger", "waffle_pi", "turtlebot4", "custom")
-CUSTOM = {
+ROBOTS = {name: {"evader.model": name} for name in PROFILES}
+ROBOTS["custom"] = {
     "evader.model": "custom",
     "evader.top_speed": 0.35,
     "evader.track": 0.2,
@@ -45,65 +45,42 @@ CUSTOM = {
 }
 
 
-def scenario_for(robot: str) -> Scenario:
-    if robot == "custom":
-        game = read_parameters(data_path("config", "burger.yaml"))
-        return scenario_from_parameters({**game, **CUSTOM})
-    return load_scenario(data_path("config", f"{robot}.yaml"))
-
-
-class SlipMeter:
-    """The greatest velocity error of the look-ahead point in one game, in m/s."""
-
-    def __init__(self, policy: Policy) -> None:
-        self.policy, self.robot = policy, policy.scenario.evader.robot
-        self.greatest, self.settled_at, self.keep = 0.0, None, None
-
-    def __call__(self, world: World, command: Command) -> None:
-        if command.state is not State.DRIVING:
-            self.settled_at = None
-            return
-        robot = self.robot
-        self.settled_at = self.settled_at or world.time + 2 * robot.wheel_speed / robot.acceleration
-        (x, y, heading), (v, sideways, turn) = world.evader, world.evader_twist
-        forwards = cmath.exp(1j * heading)
-        point = complex(x, y) + robot.lookahead * forwards
-        steering = self.policy.steer(point.real, point.imag, *world.pursuer[:2], self.keep)
-        self.keep = steering.index
-        if world.time >= self.settled_at:
-            velocity = complex(v, sideways + robot.lookahead * turn) * forwards
-            self.greatest = max(self.greatest, abs(velocity - complex(steering.ux, steering.uy)))
-
-
-def measure(robot: str, games: int, seed: int) -> dict:
-    scenario = scenario_for(robot)
+def measure(args: argparse.Namespace, case: tuple[str, str]) -> dict:
+    robot, poses = case
+    game = read_parameters(args.scenario) | ROBOTS[robot] | {"loop.poses": poses}
+    scenario = scenario_from_parameters(game)
     policy = synthesize(scenario)
-    row = {"robot": robot, "verdict": policy.verdict}
+    row = {"robot": robot, "poses": poses, "verdict": policy.verdict}
     if policy.verdict != "certified":
         return row
-    rng, tally, slip = np.random.default_rng(seed), Tally(), 0.0
-    starts = draw_starts(policy, "edges", games, rng).tolist()
-    for (ex, ey, px, py, heading), name in zip(starts, itertools.cycle(NAMES)):
+    rng, tally, limit = np.random.default_rng(args.seed), Tally(), time_limit(scenario, policy)
+    starts = draw_starts(policy, "edges", args.games, rng).tolist()
+    turns = itertools.cycle(itertools.product(POSE_ERRORS[1:], NAMES))
+    for (ex, ey, px, py, heading), (errors, name) in zip(starts, turns):
         world = make_world(scenario, Pose(ex, ey, heading), facing((px, py), (ex, ey)))
-        pursuer, meter = PursuerDriver(name, scenario, policy), SlipMeter(policy)
-        limit = time_limit(scenario, policy)
-        tally.add(play_loop(scenario, world, Controller(policy), pursuer, rng, limit, meter))
-        slip = max(slip, meter.greatest)
-    bounds = {"delta": float(policy.margins.slip), "arrival_bound": policy.report["arrival_bound"]}
-    return {**row, **tally.to_dict(), "velocity_error": slip, **bounds}
+        pursuer = PursuerDriver(name, scenario, policy)
+        tally.add(play_loop(scenario, world, Controller(policy), pursuer, rng, limit, None, errors))
+    shown = ("legs", "arrival_bound", "position_margin", "head_start")
+    row |= {"speed_made_good": policy.certificates[0].speed}
+    return row | tally.to_dict() | {name: policy.report[name] for name in shown}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--robot", choices=ROBOTS, action="append", help="default: all")
+    parser.add_argument("--scenario", default=data_path("config", "burger_amcl.yaml"))
+    names = {name.removeprefix("turtlebot3_"): name for name in ROBOTS}
+    parser.add_argument("--robot", choices=names, action="append", help="default: all")
+    parser.add_argument("--poses", choices=POSE_SOURCES, action="append", help="default: all")
     parser.add_argument("--games", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()
+    cases = [(names[r], p) for p in args.poses or POSE_SOURCES for r in args.robot or names]
     sound = True
-    for robot in args.robot or ROBOTS:
-        row = measure(robot, args.games, args.seed)
-        print(json.dumps(row), flush=True)
-        sound &= row.get("won") == args.games and row["velocity_error"] <= row["delta"]
+    with multiprocessing.get_context("spawn").Pool(args.jobs) as pool:
+        for row in pool.imap(partial(measure, args), cases):
+            print(json.dumps(row), flush=True)
+            sound &= row.get("won") == args.games and not row["not_covered"]
     return 0 if sound else 1
 
 

@@ -1,6 +1,6 @@
 """One SOS program by our solver and through CVXPY, each to the optimum, on one thread.
 
-  flow    the largest program behind burger.yaml's certificate: the control and its bounds
+  flow    the largest program behind van_der_pol.yaml's certificate: the control and its bounds
   region  four variables: a winning region of degree 6 for a fixed control, with four flow
           conditions of degree 8, one for each corner of the pursuer's speed box
 
@@ -31,15 +31,16 @@ from pe_density_ros.sos.program import Program, Solution, build
 from pe_density_ros.sos.solvers import choose
 from pe_density_ros.synthesis.prove import groups
 from pe_density_ros.synthesis.stage import Stage
+from pe_density_ros.synthesis.threat import Threat
 
 STOP = Tolerances(gap=1e-5, residual=1e-6)
 
 
 def flow() -> Program:
-    scenario = load_scenario(data_path("config", "burger.yaml"))
+    scenario = load_scenario(data_path("config", "van_der_pol.yaml"))
     certificate = synthesize(scenario).certificates[0]
     stage = Stage(scenario, certificate.frame)
-    threat = stage.threat(certificate.origin, scenario.pursuer.max_speed)
+    threat = Threat.of(scenario, certificate.origin, scenario.pursuer.max_speed)
     anchors = {name: (0.1, u) for name, u in zip(CONTROL, certificate.control.T)}
     return build(groups(stage, threat, certificate)["flow"], anchors)
 

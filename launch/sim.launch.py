@@ -11,6 +11,7 @@ ARGUMENTS = {
     "pursuer": ("intercept", "tail, middle, intercept, guard or worst"),
     "real_time_factor": ("1.0", "Simulated seconds for each real second, at most"),
     "pose_timeout": ("10.0", "Seconds; long, as in lockstep a busy machine pauses the clock"),
+    "pose_errors": ("none", "bias, noise or jumps: poses as late and wrong as the scenario allows"),
     "plot_file": ("", "Draw the finished game here"),
 }
 
@@ -35,6 +36,7 @@ def actions(setup: Setup) -> list:
             "sim_node",
             "real_time_factor",
             "plot_file",
+            "pose_errors",
             strategy=setup["pursuer"],
             lockstep=True,
             lockstep_timeout=setup["pose_timeout"],

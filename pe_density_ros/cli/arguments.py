@@ -101,6 +101,7 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="draw the games to a .png, .svg or .pdf")
     add("--starts", default="discs", help="discs (default), their edges, or the region's edge")
     add("--world", default="point", help="point (default), or mujoco for wheeled robots")
+    add("--pose-errors", metavar="KIND", help="none, bias, noise, jumps or mixed, with the delay")
     add("--pursuer-speed", type=finite, metavar="M/S", help="in place of pursuer.max_speed")
     add("--time-limit", type=finite, metavar="SECONDS", help="simulated time for each game")
     add("--bare", action="store_true", help="the policy alone, without the controller's fallback")
@@ -114,6 +115,9 @@ def _demo(command: argparse.ArgumentParser) -> None:
     add("--pursuer", metavar="NAME", default="intercept", help=f"{_PURSUERS} (default intercept)")
     add("-o", "--output", metavar="FOLDER", type=Path, default=Path("out"), help="default: out")
     add("--real-time-factor", type=finite, metavar="X", help="the simulator's pace")
+    add(
+        "--pose-errors", metavar="KIND", default="none", help="none (default), bias, noise or jumps"
+    )
     add("--allow-uncertified", action="store_true", help="drive even without a proof")
 
 

@@ -18,6 +18,7 @@ def run(args: argparse.Namespace) -> Result:
         pursuer=args.pursuer,
         output_dir=args.output.expanduser(),
         allow_uncertified=args.allow_uncertified,
+        pose_errors=args.pose_errors,
         **pace,
     )
     status = SUCCESS if demo.verdict == "certified" and demo.won else NOT_WON

@@ -29,6 +29,7 @@ def run(args: argparse.Namespace) -> Result:
             bare=args.bare,
             pursuer_speed=args.pursuer_speed,
             time_limit=args.time_limit,
+            pose_errors=args.pose_errors,
             progress=progress,
         )
     text = batch.summary()

@@ -21,7 +21,9 @@ def run(args: argparse.Namespace) -> Result:
         from pe_density_ros.game.reader import load_scenario
 
         ours = scenario_to_parameters(policy.scenario)
-        theirs = scenario_to_parameters(load_scenario(scenario_path(args.scenario)))
+        theirs = scenario_to_parameters(
+            policy.own_form(load_scenario(scenario_path(args.scenario)))
+        )
         if changed := [name for name in ours | theirs if ours.get(name) != theirs.get(name)]:
             raise ProofError(f"its scenario and {args.scenario} differ in {', '.join(changed)}")
     return describe(policy, args.policy, time.perf_counter() - began)
@@ -43,7 +45,8 @@ def describe(policy: Policy, path: str, seconds: float) -> Result:
     if proved is not None:
         lines += [
             f"allows for: a velocity error of {report['slip']:.3g} m/s, "
-            f"a position margin of {report['position_margin']:.3g} m",
+            f"a position margin of {report['position_margin']:.3g} m, "
+            f"a head start of {report['head_start']:.3g} s",
             f"the paper's divergence inequality holds on the region at alpha = {report['alpha']}",
         ]
     lines.append(f"policy: {path} ({seconds:.1f} s)")

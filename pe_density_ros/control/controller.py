@@ -6,9 +6,10 @@ import math
 from typing import TYPE_CHECKING, NamedTuple
 
 from pe_density_ros.control.clock import ClockWatch
-from pe_density_ros.control.command import Command, State, stop
+from pe_density_ros.control.command import STILL, Command, State, stop
 from pe_density_ros.control.pilot import Pilot
 from pe_density_ros.control.poses import Plausible, Track
+from pe_density_ros.control.sighting import Sighting
 from pe_density_ros.control.speed import SpeedWatch
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.scenario import Scenario
@@ -54,7 +55,8 @@ class Controller:
         self._evader, self._pursuer = Track("evader"), Track("pursuer")
         self.allow_uncertified = allow_uncertified
         self.pose_timeout = pose_timeout
-        self._enabled = self._moving = False
+        self._enabled = self._moving = self._covered = False
+        self._still_since = -math.inf  # the first of the zeros sent since the last other command
         self._new_run()
         if policy is not None:
             self.set_policy(policy)
@@ -104,7 +106,6 @@ class Controller:
         game = _Game(
             policy, Pilot(policy, self._bare), Plausible(scenario), SpeedWatch(scenario, limit)
         )
-        game.pilot.restart(at_rest=not self._moving)
         if self._game and self._game.policy.scenario.evader.robot != scenario.evader.robot:
             self._moved_at = -math.inf
         self._game, self._refused = game, None
@@ -139,8 +140,14 @@ class Controller:
         if moving:
             self._moved_at = now
         elif self._moving and self._game:
-            self._game.pilot.restart(at_rest=True)
-        self._moving = moving
+            self._game.pilot.restart()
+        if command.twist != STILL:
+            self._still_since = math.inf
+        elif not self._still_since <= now and math.isfinite(now):
+            self._still_since = now
+        self._moving, self._covered = moving, moving and command.covered
+        if command.state is State.ARRIVED:
+            self._latched = command
         return command
 
     def _new_run(self) -> None:
@@ -165,20 +172,19 @@ class Controller:
         if halt:
             return halt
 
-        ex, ey = game.pilot.steered(evader.x, evader.y, evader.heading)
-        state = (ex, ey, pursuer.x, pursuer.y)
+        seen = Sighting(now, evader.x, evader.y, evader.heading, pursuer.x, pursuer.y)
         too_fast = game.watch.excess(now)
         if now - self._moved_at > RESUME_WITHIN and not self._allow_uncertified:
             if too_fast is not None:
                 return _unproved(f"the pursuer moves at {too_fast:.3g} m/s, faster than assumed")
-            if not game.pilot.may_start(state, evader.heading):
+            if not game.pilot.may_start(seen):
                 return _unproved(
                     f"the evader at ({evader.x:.2f}, {evader.y:.2f}) and the pursuer at "
                     f"({pursuer.x:.2f}, {pursuer.y:.2f}) are outside the proved region"
                 )
-        command = game.pilot.command(now, state, evader.heading, too_fast)
         late = self._lateness(game.policy.scenario, now)
-        return command._replace(covered=False, reason=late) if late and command.covered else command
+        seen = seen._replace(late=late, still_for=max(now - self._still_since, 0.0))
+        return game.pilot.command(seen, too_fast)
 
     def _distrust(self, game: _Game, now: float, wall: float | None) -> Command | None:
         """The stop that the clock or a pose calls for."""
@@ -200,7 +206,7 @@ class Controller:
         scenario, evader = game.policy.scenario, self._evader
         target, noise = scenario.target, scenario.loop.pose_noise
         apart = math.hypot(evader.x - self._pursuer.x, evader.y - self._pursuer.y)
-        if apart <= scenario.capture_radius:
+        if apart <= scenario.capture_radius - self._covered * game.pilot.false_capture:
             if apart <= scenario.capture_radius / 10 and now - self._moved_at > RESUME_WITHIN:
                 return stop(
                     State.BAD_POSE,

@@ -21,12 +21,12 @@ from pe_density_ros.control.motion import (
     dot,
     greatest_speed,
     length,
-    ring,
     slide,
     unit,
 )
 from pe_density_ros.control.route import Route
-from pe_density_ros.game.geometry import Array
+from pe_density_ros.game.geometry import Array, circle
+from pe_density_ros.game.scenario import Scenario, by_lookahead
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
@@ -51,11 +51,15 @@ _ADVICE = 0.02  # and by the policy's own heading
 
 
 class Fallback:
-    """Plans for N games at once. Plan again every `period` seconds; call `inputs` in between."""
+    """Plans for N games at once. Plan again every `period` seconds; call `inputs` in between.
+
+    It steers a robot by a point ahead of the axle, as its own `evader` says.
+    """
 
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
-        self._scenario = scenario = policy.scenario
+        self._scenario = scenario = _steered_ahead(policy.scenario)
+        self.evader = scenario.evader
         self._evader = Mover.of(scenario, scenario.evader)
         self._pursuer = Mover.of(scenario, scenario.pursuer)
         crossing, loop, robot = crossing_time(scenario), scenario.loop, scenario.evader.robot
@@ -174,7 +178,7 @@ class Fallback:
 
     def _spread(self, mover: Mover, pursuer: Array) -> tuple[Array, Array]:
         """The middle and half-width, (checks, 1, N, ·), of where steady inputs take the pursuer."""
-        extremes = mover.saturate(2 * mover.speed * ring(8))
+        extremes = mover.saturate(2 * mover.speed * circle(8))
         points, inputs = np.broadcast_arrays(pursuer, extremes[:, None])
         corners = [points]
         for dt in np.diff(self._times).tolist():
@@ -189,6 +193,15 @@ class Fallback:
         arena = self._scenario.arena
         low, high = arena.bounds
         return np.minimum(np.maximum(points, low - arena.size / 2), high + arena.size / 2)
+
+
+def _steered_ahead(scenario: Scenario) -> Scenario:
+    """The point has to get into a small target with room for the centre behind it."""
+    evader, robot = scenario.evader, scenario.evader.robot
+    if robot and not evader.lookahead:
+        robot = replace(robot, lookahead=min(robot.lookahead, scenario.target.radius / 2))
+        scenario = replace(scenario, evader=replace(evader, robot=robot))
+    return by_lookahead(scenario)
 
 
 def _planar(points: Array) -> Array:

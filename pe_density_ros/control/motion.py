@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pe_density_ros.game.dynamics import Dynamics
-from pe_density_ros.game.geometry import Arena, Array
+from pe_density_ros.game.geometry import Arena, Array, circle
 from pe_density_ros.game.scenario import Player, Scenario
 
 TINY = 1e-30
@@ -30,11 +30,6 @@ def unit(vectors: Array) -> Array:
 def direction(angles: Array) -> Array:
     """(...) radians -> (..., 2) unit vectors."""
     return np.stack([np.cos(angles), np.sin(angles)], -1)
-
-
-def ring(count: int) -> Array:
-    """(count, 2) evenly spaced unit vectors."""
-    return direction(np.linspace(0.0, 2 * np.pi, count, endpoint=False))
 
 
 @dataclass(frozen=True)
@@ -87,6 +82,15 @@ class Mover:
         fourth = self.dynamics.velocity(points + dt * third, inputs)
         return points + dt / 6 * (first + 2 * second + 2 * third + fourth)
 
+    def held_in(self, arena: Arena, before: Array, after: Array) -> Array:
+        """Where a pursuer's move ends, with the wall in its way. See `proof.sliding`."""
+        ends = confine(arena, after, 0.0, obstacles=False)
+        if not (self.box and self.dynamics.is_integrator):
+            return ends
+        # Along a slanted wall, part of a move can be longer on one axis than the whole was.
+        share = np.minimum(1.0, self.norm(after - before) / (self.norm(ends - before) + TINY))
+        return before + share[..., None] * (ends - before)
+
 
 def _solve(matrix: Array, vector: Array) -> Array:
     """The least-squares solution of many 2×2 systems, singular ones too."""
@@ -104,7 +108,7 @@ def _speeds(scenario: Scenario, player: Player) -> Array:
     grid = np.stack(np.meshgrid(*np.linspace(low, high, 7).T), -1).reshape(-1, 1, 2)
     points, inputs = np.broadcast_arrays(
         confine(scenario.arena, grid, 0.0),
-        Mover.of(scenario, player).saturate(2 * player.max_speed * ring(8)),
+        Mover.of(scenario, player).saturate(2 * player.max_speed * circle(8)),
     )
     return np.asarray(length(player.dynamics.velocity(points, inputs)).max(1))
 

@@ -1,4 +1,4 @@
-"""One run with one policy: when to follow it, when to turn first and when to fall back."""
+"""One run with one policy: when to follow it, and when to fall back."""
 
 from __future__ import annotations
 
@@ -7,121 +7,89 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pe_density_ros.control.command import Command, State, Twist
+from pe_density_ros.control.command import Command, State
 from pe_density_ros.control.fallback import Fallback
-from pe_density_ros.control.wheels import body_velocity, within_limits
-from pe_density_ros.game.robots import REVERSE_TOLERANCE
+from pe_density_ros.control.field_guide import FieldGuide
+from pe_density_ros.control.leg_guide import LegGuide
+from pe_density_ros.control.lookahead import LookAhead
+from pe_density_ros.control.sighting import Sighting
+from pe_density_ros.proof.margins import position_margin
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
 
-Quad = tuple[float, float, float, float]
-
 _EVADING = "keeping clear of the pursuer and the walls, then heading for the "
+_NO_HEADING = np.zeros((1, 2))
 
 
 class Pilot:
-    """Turns trusted poses into moving commands. With `bare`, the fallback never takes over."""
+    """Turns trusted poses into moving commands. With `bare`, the fallback never takes over.
+
+    Under the proof, errors in the poses can show the pursuer up to `false_capture` metres inside
+    the capture radius.
+    """
 
     def __init__(self, policy: Policy, bare: bool = False) -> None:
-        self._policy, self._bare = policy, bare
-        self._evader = policy.scenario.evader
-        self._robot = robot = self._evader.robot
-        self._certified = policy.verdict == "certified"
+        scenario = policy.scenario
+        self._policy, self._bare, self._ahead = policy, bare, scenario.evader.lookahead
         self._fallback = Fallback(policy)
-        self._settle = 2 * robot.wheel_speed / robot.acceleration if robot else 0.0
-        self.restart(at_rest=True)
-
-    def restart(self, at_rest: bool) -> None:
-        """Forget the certificate and the plan: the robot was stopped, or driven by another."""
+        self._wheels = LookAhead(scenario, self._fallback.evader)
+        self._guide: LegGuide | FieldGuide | None = None
         self._keep: int | None = None
-        self._at_rest = at_rest
-        self._joined_at: float | None = None
-        self._may_turn, self._spin = True, 0.0
-        self._planned_at, self._heading = -math.inf, np.zeros((1, 2))
+        self.false_capture = 0.0
+        if policy.verdict == "certified" and (robot := scenario.evader.robot) and not self._ahead:
+            self._guide = LegGuide(policy)
+            stale = robot.wheel_speed * scenario.loop.delay
+            self.false_capture = float(position_margin(scenario)) + stale
+        elif policy.verdict == "certified":
+            self._guide = FieldGuide(policy)
+        self.restart()
 
-    def steered(self, x: float, y: float, heading: float) -> tuple[float, float]:
-        reach = self._evader.lookahead
-        return x + reach * math.cos(heading), y + reach * math.sin(heading)
+    def restart(self) -> None:
+        """Forget the certificate and the plan: the robot was stopped."""
+        if self._guide:
+            self._guide.restart()
+        self._forget_plan()
 
-    def may_start(self, state: Quad, heading: float) -> bool:
-        return self._starter(state, heading) is not None
+    def may_start(self, seen: Sighting) -> bool:
+        states, headings = np.array([seen.state(self._ahead)]), np.array([seen.heading])
+        return self._guide is not None and bool(self._policy.may_start(states, headings)[0])
 
-    def _starter(self, state: Quad, heading: float) -> int | None:
-        """The certificate that covers setting off from here."""
-        if not self._certified:
-            return None
-        index = int(self._policy.starter(np.array([state]), np.array([heading]))[0])
-        return index if index >= 0 else None
-
-    def command(self, now: float, state: Quad, heading: float, too_fast: float | None) -> Command:
-        """`state` is the steered point and the pursuer; `too_fast` an unproved speed of that."""
-        keep = self._starter(state, heading) if self._keep is None else self._keep
-        steering = self._policy.steer(*state, keep)
-        if not self._bare:
-            if too_fast is not None and self._certified:
-                why = (
-                    f"the pursuer moves at {too_fast:.3g} m/s or more, faster than the "
-                    f"{self._policy.certified_pursuer_speed:.3g} m/s that the proof covers; "
-                    f"{_EVADING}target"
-                )
-            elif not self._certified:
-                why = f"the policy is not certified ({self._policy.verdict}); {_EVADING}target"
-            elif keep is None or not steering.proved:
-                why = f"outside the proved region; {_EVADING}proved region"
-            else:
-                why = ""
-            if why:
-                return self._evade(now, state, heading, too_fast, why, steering.density)
-
-        if self._keep is None:
-            self._may_turn, self._spin = True, 0.0
-            self._joined_at = None if self._at_rest else now
-            self._planned_at = -math.inf
-        self._keep, self._at_rest = steering.index, False
-        twist, doubt = self._twist(heading, steering.ux, steering.uy)
-        self._may_turn = bool(self._spin)
-        if not (self._certified and steering.proved):
-            doubt = "the bare policy is driving outside the proved region"
-        elif self._joined_at is not None:
-            # The proof starts from rest, so a moving robot first has to take up the new course.
-            settled = now - self._joined_at >= self._settle
-            if settled and (starter := self._starter(state, heading)) is not None:
-                # A change of certificate is a change of course, which has to settle again.
-                self._joined_at, self._keep = None if starter == self._keep else now, starter
-            if self._joined_at is not None:
-                doubt = "joining the proved region on the move"
-        if self._spin:
-            mode, reason = State.TURNING, "turning to face the way, as this robot does not reverse"
+    def command(self, seen: Sighting, too_fast: float | None) -> Command:
+        """`too_fast` is a speed of the pursuer that the proof does not cover."""
+        policy, guide = self._policy, self._guide
+        if guide is None:
+            why = f"the policy is not certified ({policy.verdict}); {_EVADING}target"
+        elif too_fast is not None and not self._bare:
+            guide.restart()
+            why = (
+                f"the pursuer moves at {too_fast:.3g} m/s or more, faster than the "
+                f"{policy.certified_pursuer_speed:.3g} m/s that the proof covers; {_EVADING}target"
+            )
+        elif command := guide.command(seen):
+            self._forget_plan()
+            return command
         else:
-            mode, reason = State.DRIVING, "following the policy inside the proved region"
-        return Command(*twist, mode, doubt or reason, not doubt, steering.density)
+            why = f"outside the proved region; {_EVADING}proved region"
 
-    def _evade(
-        self, now: float, state: Quad, heading: float, speed: float | None, why: str, density: float
-    ) -> Command:
-        self._keep, self._at_rest, self._may_turn = None, False, True
-        states = np.array([state])
-        if now - self._planned_at >= 0.999 * self._fallback.period:
+        ux, uy, density, self._keep, _ = policy.steer(*seen.state(self._ahead), self._keep)
+        if not self._bare:
+            ux, uy = self._evade(seen, too_fast)
+        twist = self._wheels.twist(seen.heading, ux, uy)[0]
+        if self._bare:
+            state = State.TURNING if self._wheels.spinning else State.DRIVING
+            why = "the bare policy is driving outside the proved region"
+            return Command(*twist, state, why, False, density)
+        return Command(*twist, State.FALLBACK, why, False, density)
+
+    def _forget_plan(self) -> None:
+        self._keep = None
+        self._planned_at, self._heading = -math.inf, _NO_HEADING
+        self._wheels.restart()
+
+    def _evade(self, seen: Sighting, speed: float | None) -> list[float]:
+        states = np.array([seen.state(self._fallback.evader.lookahead)])
+        if seen.now - self._planned_at >= 0.999 * self._fallback.period:
             self._heading = self._fallback.plan(states, self._heading, speed)
-            self._planned_at = now
-        ux, uy = self._fallback.inputs(states[:, :2], self._heading)[0].tolist()
-        return Command(*self._twist(heading, ux, uy)[0], State.FALLBACK, why, False, density)
-
-    def _twist(self, heading: float, ux: float, uy: float) -> tuple[Twist, str]:
-        """The command for the input u, and what about it the proof does not cover."""
-        if not math.isfinite(ux + uy):
-            raise FloatingPointError("the policy gave a velocity that is not finite")
-        robot, doubt = self._robot, ""
-        if robot is None:
-            return (float(ux), float(uy), 0.0), doubt
-        v, omega = body_velocity(robot, heading, ux, uy)
-        if robot.reverses or v >= 0.0:
-            self._spin = 0.0
-        elif self._may_turn:
-            rate = self._evader.max_speed / robot.lookahead
-            omega = self._spin = self._spin or math.copysign(rate, omega)
-        elif -v > REVERSE_TOLERANCE * self._evader.max_speed:
-            doubt = f"the policy asks for {-v:.2g} m/s backwards, and this robot does not reverse"
-        v, omega = within_limits(robot, v, omega)
-        return (v, 0.0, omega), doubt
+            self._planned_at = seen.now
+        return list(self._fallback.inputs(states[:, :2], self._heading)[0].tolist())

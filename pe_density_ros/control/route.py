@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from pe_density_ros.control.motion import TINY, confine, dot, length, ring, unit
-from pe_density_ros.game.geometry import Arena, Array
+from pe_density_ros.control.motion import TINY, confine, dot, length, unit
+from pe_density_ros.game.geometry import Arena, Array, circle
 from pe_density_ros.game.scenario import Scenario
 
 _CORNERS = 10  # waypoints round each obstacle
@@ -96,5 +96,5 @@ class Route:
 
     def _around_obstacles(self) -> Array:
         radii = (self._radii + 0.1 * self._pad) / np.cos(np.pi / _CORNERS)
-        around = (self._centers[:, None] + radii[:, None, None] * ring(_CORNERS)).reshape(-1, 2)
+        around = (self._centers[:, None] + radii[:, None, None] * circle(_CORNERS)).reshape(-1, 2)
         return np.asarray(around[self._arena.clearance(around) > 0.9 * self._pad])

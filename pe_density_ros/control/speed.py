@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from pe_density_ros.control.motion import greatest_speed
 from pe_density_ros.game.scenario import Scenario
 
 _WINDOWS = (0.25, 1.0, 4.0, 16.0)  # s: short ones catch a dash, long ones a slight excess
@@ -21,7 +22,8 @@ class SpeedWatch:
 
     def __init__(self, scenario: Scenario, limit: float) -> None:
         self.limit = limit
-        self._loop = scenario.loop
+        self._loop, self._arena = scenario.loop, scenario.arena
+        self._top = greatest_speed(scenario, scenario.pursuer)
         self._box = scenario.speed_norm == "box"
         dynamics = scenario.pursuer.dynamics
         self._dynamics = None if dynamics.is_integrator else dynamics
@@ -45,6 +47,9 @@ class SpeedWatch:
         if elapsed < 0.0:
             return
         self._stamp = stamp
+        if self._dynamics and self._arena.wall_clearance((x, y)) < self._near_wall(elapsed):
+            self._anchors = []  # a wall may have stemmed the drift, which would look like effort
+            return
         gain, drift = self._integrate(x, y, elapsed) if self._dynamics else (1.0, 0.0)
         self._effort += gain * elapsed
         x, y = x - self._drift_x, y - self._drift_y
@@ -62,6 +67,10 @@ class SpeedWatch:
                 self._until = stamp + _MEMORY
             if stamp - then >= _WINDOWS[index]:
                 self._anchors[index] = here
+
+    def _near_wall(self, elapsed: float) -> float:
+        """How far from the wall a pursuer that has touched it since the last pose can seem."""
+        return self._slack + self._top * (elapsed + self._loop.age)
 
     def _integrate(self, x: float, y: float, elapsed: float) -> tuple[float, float]:
         """Add up the drift; return the input's greatest gain and the drift's speed here."""

@@ -1,4 +1,4 @@
-"""From the look-ahead point's velocity to a command that the robot's driver will obey."""
+"""Commands that a robot's driver will obey, and those that move a point ahead of its axle."""
 
 from __future__ import annotations
 
@@ -32,7 +32,12 @@ def within_limits(robot: Robot, v: float, omega: float) -> tuple[float, float]:
         rim / (robot.wheel_speed - robot.wheel_rounding),
         abs(omega) / (robot.turn_rate - robot.angular_step / 2),
     )
-    return _rounded(v / excess, robot.linear_step), _rounded(omega / excess, robot.angular_step)
+    return on_steps(robot, v / excess, omega / excess)
+
+
+def on_steps(robot: Robot, v: float, omega: float) -> tuple[float, float]:
+    """The nearest command that the driver takes as it is."""
+    return _rounded(v, robot.linear_step), _rounded(omega, robot.angular_step)
 
 
 def wheel_command(robot: Robot, heading: float, ux: float, uy: float) -> tuple[float, float]:

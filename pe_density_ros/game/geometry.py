@@ -12,6 +12,17 @@ Array = NDArray[np.float64]
 Point = tuple[float, float]
 
 
+def circle(count: int) -> Array:
+    """(count, 2) evenly spaced unit vectors, anticlockwise from the x axis."""
+    angles = np.arange(count) * 2 * np.pi / count
+    return np.c_[np.cos(angles), np.sin(angles)]
+
+
+def mesh(values: Array) -> Array:
+    """Every pair of the values, the second varying fastest. (n,) -> (n², 2)."""
+    return np.stack(np.meshgrid(values, values, indexing="ij"), -1).reshape(-1, 2)
+
+
 @dataclass(frozen=True)
 class Disc:
     center: Point

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pe_density_ros.game.robots import PROFILES
+from pe_density_ros.game.scenario import POSE_SOURCES
 
 Value = float | bool | str | list[float] | list[str]
 Kind = Literal["number", "flag", "choice", "point", "vertices", "discs", "expressions"]
@@ -62,7 +63,7 @@ ROBOT_KEYS = (
     _positive("evader.track", "The distance between the wheels, m."),
     _positive("evader.footprint", "The radius of the robot's body, m."),
     _positive("evader.acceleration", "The least acceleration that each rim achieves, m/s^2."),
-    _positive("evader.lookahead", "How far ahead of the axle the steered point lies, m."),
+    _positive("evader.lookahead", "How far ahead of the axle the fallback steers, m."),
     _from_zero("evader.linear_step", "The driver's step in linear speed, m/s; 0 for none."),
     _from_zero("evader.angular_step", "The driver's step in angular speed, rad/s; 0 for none."),
     Key("evader.reverses", "flag", "Whether the robot may drive backwards."),
@@ -82,15 +83,17 @@ _ALL = (
         default="euclidean", choices=("euclidean", "box")),
     Key("evader.model", "choice", "A point that takes any velocity, or a wheeled robot.",
         default="point", choices=("point", *PROFILES, "custom")),
-    _positive("evader.max_speed", "The steered point's speed, m/s; a robot's best if not given."),
+    _positive("evader.max_speed", "The evader's speed, m/s; a robot's best if not given."),
     *_player("evader"),
     *ROBOT_KEYS,
     Key("pursuer.max_speed", "number", "The pursuer's greatest speed, m/s.",
         required=True, low=0.0, high=1e7),
     *_player("pursuer"),
+    Key("loop.poses", "choice", "The source of the poses: defaults for the other loop keys.",
+        choices=tuple(POSE_SOURCES)),
     # The upper limit is MAX_TYPED_RATE, or a point evader's default where that is higher.
     Key("loop.control_rate", "number", "Commands a second, Hz.", low=0.1, high=1e20),
-    _from_zero("loop.delay", "The greatest age of a pose when its command acts, s.", high=60.0),
+    _from_zero("loop.delay", "A pose's greatest age plus a command's worst delay, s.", high=60.0),
     _from_zero("loop.pose_noise", "The greatest error in either position, m."),
     _from_zero("loop.heading_noise", "The greatest error in the robot's heading, rad.", high=0.5),
 )  # fmt: skip
@@ -104,7 +107,8 @@ NODE_PARAMETERS = frozenset(
         "alpha", "check_timeout", "control_rate", "cover", "degree", "enable_stamped_cmd_vel",
         "enabled", "evader_origin", "evader_pose", "evader_pose_type", "lockstep",
         "lockstep_timeout", "marker_rate", "method", "output_file", "plot_file", "policy_file",
-        "pose_timeout", "psi_degree", "pursuer_origin", "pursuer_pose", "pursuer_pose_type",
+        "pose_errors", "pose_timeout", "psi_degree", "pursuer_origin", "pursuer_pose",
+        "pursuer_pose_type",
         "real_time_factor", "result_file", "rho_degree", "scenario_file", "solver", "speed",
         "start_timeout", "strategy", "threads", "time_budget", "timeout", "use_pose_stamps",
         "wait_for_evader", "wait_for_pursuer", "world_frame",

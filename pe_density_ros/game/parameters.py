@@ -13,11 +13,9 @@ from pe_density_ros.game.expressions import format_polynomial, parse_polynomial
 from pe_density_ros.game.geometry import Arena, Disc
 from pe_density_ros.game.keys import KEYS, MAX_TYPED_RATE, ROBOT_KEYS, Value
 from pe_density_ros.game.robots import PROFILES, Robot
-from pe_density_ros.game.scenario import Evader, Loop, Player, Scenario, Target
+from pe_density_ros.game.scenario import POSE_SOURCES, Evader, Loop, Player, Scenario, Target
 from pe_density_ros.game.validation import check_geometry, convex_corners
 from pe_density_ros.game.values import typed_parameters
-
-_ROBOT_LOOP = Loop(control_rate=50.0, delay=0.06, pose_noise=0.002, heading_noise=0.005)
 
 
 def scenario_from_parameters(mapping: Mapping[str, Any]) -> Scenario:
@@ -114,19 +112,18 @@ def _evader(values: dict[str, Any]) -> Evader:
             f"evader.drift and evader.input_matrix need evader.model point, not {model}"
         )
     robot = _robot(model, values)
-    best = robot.point_speed / (math.sqrt(2) if values["speed_norm"] == "box" else 1)
-    if best < KEYS["evader.max_speed"].low:
+    if robot.point_speed < KEYS["evader.max_speed"].low:
         raise InputError(
             "evader.linear_step and evader.angular_step leave the robot no speed within "
             "evader.wheel_speed and evader.turn_rate"
         )
-    speed = values.get("evader.max_speed", best)
+    speed = values.get("evader.max_speed", robot.wheel_speed)
     if speed > robot.top_speed:
         raise InputError(
             f"evader.max_speed is {speed:g} m/s, but evader.model {model} can do at most "
             f"{robot.top_speed:g} m/s (evader.top_speed)"
         )
-    return Evader(max_speed=min(speed, best), model=model, robot=robot, **common)
+    return Evader(max_speed=min(speed, robot.wheel_speed), model=model, robot=robot, **common)
 
 
 def _robot(model: str, values: dict[str, Any]) -> Robot:
@@ -158,9 +155,10 @@ def _robot(model: str, values: dict[str, Any]) -> Robot:
 def _loop(values: dict[str, Any], arena: Arena, evader: Evader) -> Loop:
     # By default a point moves at most a thousandth of the arena's size between commands.
     ideal = Loop(max(50.0, 1000 * evader.max_speed / arena.size))
-    defaults = asdict(_ROBOT_LOOP if evader.robot else ideal)
+    source = values.get("loop.poses", "mocap" if evader.robot else "")
+    defaults = asdict(POSE_SOURCES.get(source, ideal))
     loop = Loop(**{name: values.get(f"loop.{name}", value) for name, value in defaults.items()})
-    limit = max(MAX_TYPED_RATE, defaults["control_rate"])
+    limit = MAX_TYPED_RATE if evader.robot else max(MAX_TYPED_RATE, ideal.control_rate)
     if loop.control_rate > limit:
         raise InputError(
             f"loop.control_rate must be at most {limit:g} Hz, not {loop.control_rate:g}"

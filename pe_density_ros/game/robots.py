@@ -1,4 +1,4 @@
-"""Differential-drive robots, steered by a point a little ahead of the axle."""
+"""Differential-drive robots."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 REVERSE_TOLERANCE = 0.02
-"""The share of its speed that a robot which does not reverse may drop, within the proof."""
+"""The share of its speed that a robot which does not reverse may drop, in a version 1 proof."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Robot:
     track: float
     footprint: float
     acceleration: float  # the least that each rim achieves while short of its command
-    lookahead: float
+    lookahead: float  # of the point that the fallback steers
     linear_step: float = 0.0
     angular_step: float = 0.0
     reverses: bool = True

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from pe_density_ros.game.dynamics import INTEGRATOR, Dynamics
@@ -29,14 +30,14 @@ class Player:
 
 @dataclass(frozen=True)
 class Evader(Player):
-    """For a robot, `start` is its centre and `max_speed` that of its look-ahead point."""
+    """`start` is the centre's. `max_speed` is the steered point's, `lookahead` metres ahead of it.
+
+    That is the centre itself, unless the scenario has been through `by_lookahead`.
+    """
 
     model: str = "point"
     robot: Robot | None = None
-
-    @property
-    def lookahead(self) -> float:
-        return self.robot.lookahead if self.robot else 0.0
+    lookahead: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Loop:
     """What the proof assumes of the real control loop. Every figure is a worst case."""
 
     control_rate: float  # Hz
-    delay: float = 0.0  # s, from a pose being true to the command made from it taking effect
+    delay: float = 0.0  # s: the oldest that a pose is when used, plus the most that a command takes
     pose_noise: float = 0.0  # m, on either robot's position
     heading_noise: float = 0.0  # rad
 
@@ -52,6 +53,14 @@ class Loop:
     def age(self) -> float:
         """The oldest that the pose behind the acting command can be, in seconds."""
         return self.delay + 1 / self.control_rate
+
+
+POSE_SOURCES = {
+    "mocap": Loop(control_rate=50.0, delay=0.06, pose_noise=0.002, heading_noise=0.005),
+    "odometry": Loop(control_rate=20.0, delay=0.1, pose_noise=0.03, heading_noise=0.03),
+    "amcl": Loop(control_rate=20.0, delay=0.1, pose_noise=0.05, heading_noise=0.05),
+}
+"""The presets of `loop.poses`. docs/scenarios.md gives the source of each figure."""
 
 
 @dataclass(frozen=True)
@@ -63,3 +72,16 @@ class Scenario:
     pursuer: Player
     loop: Loop
     speed_norm: Literal["euclidean", "box"] = "euclidean"
+
+
+def by_lookahead(scenario: Scenario) -> Scenario:
+    """The game for a robot that is steered by a point ahead of its axle, which can go any way.
+
+    The fallback steers so, and so does a policy of format version 1.
+    """
+    evader, robot = scenario.evader, scenario.evader.robot
+    if robot is None:
+        return scenario
+    most = robot.point_speed / (math.sqrt(2) if scenario.speed_norm == "box" else 1)
+    evader = replace(evader, lookahead=robot.lookahead, max_speed=min(evader.max_speed, most))
+    return replace(scenario, evader=evader)

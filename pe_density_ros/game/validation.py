@@ -76,11 +76,6 @@ def _check_target(scenario: Scenario, wall: str) -> None:
     for index, obstacle in enumerate(arena.obstacles):
         if obstacle.distance(target.center) <= -target.radius:
             raise InputError(f"{what} lies inside arena.obstacles[{index}]")
-    if target.radius <= scenario.evader.lookahead:
-        raise InputError(
-            f"target.radius ({target.radius:g} m) must be larger than the robot's look-ahead, "
-            f"evader.lookahead ({scenario.evader.lookahead:g} m)"
-        )
 
 
 def _slack(size: float, offset: float) -> float:

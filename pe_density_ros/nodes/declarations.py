@@ -11,6 +11,7 @@ MIN_RATE, MAX_RATE = 10.0, 200.0
 MAX_SIM_RATE = 10_000.0
 
 POSE_TYPES = ("auto", "odometry", "pose_stamped", "pose_with_covariance_stamped")
+POSE_ERRORS = ("none", "bias", "noise", "jumps")  # those of sim.sensing, which needs NumPy
 ROBOTS = ("evader", "pursuer")
 
 
@@ -114,6 +115,9 @@ SIM = (
     *(Spec(f"{robot}_pose", "pose", None,
            f"Where the {robot} starts (m, m, rad). Unset: its start, facing the {facing}")
       for robot, facing in zip(ROBOTS, ("target", "evader"), strict=True)),
+    Spec("pose_errors", "text", "none",
+         "Make the odometry as late and as wrong as the scenario's loop allows, in this way",
+         choices=POSE_ERRORS),
     Spec("world_frame", "text", None, "Frame of the odometry. Unset: world"),
     Spec("plot_file", "text", None, "Draw the finished game here"),
     Spec("strategy", "text", None, "Name of the pursuer's strategy, for the picture's title"),

@@ -80,6 +80,7 @@ def run_demo(
     output_dir: Path = Path("out"),
     real_time_factor: float = 5.0,
     allow_uncertified: bool = False,
+    pose_errors: str = "none",
     log: Callable[[str], None] = _to_stderr,
 ) -> DemoResult:
     """Play a scenario (burger.yaml by default), or a ready policy's, in a ROS domain of its own.
@@ -89,10 +90,11 @@ def run_demo(
     if importlib.util.find_spec("rclpy") is None:
         raise InputError(f"the demo {NO_ROS}")
     pursuer = canonical_name(pursuer)
-    next(spec for spec in SIM if spec.name == "real_time_factor").parse(real_time_factor)
+    for name, value in (("real_time_factor", real_time_factor), ("pose_errors", pose_errors)):
+        next(spec for spec in SIM if spec.name == name).parse(value)
     policy = load_policy(policy_file) if policy_file else None
     scenario = load_scenario(scenario_file) if scenario_file else None
-    if scenario and policy and scenario != policy.scenario:
+    if scenario and policy and policy.own_form(scenario) != policy.scenario:
         raise InputError(f"{policy_file} was made for another scenario than {scenario_file}")
     output_dir = Path(output_dir).expanduser()
     with contextlib.suppress(OSError):
@@ -131,6 +133,7 @@ def run_demo(
             "sim",
             policy_file=saved,
             real_time_factor=real_time_factor,
+            pose_errors=pose_errors,
             lockstep=True,
             lockstep_timeout=_PATIENCE,
             wait_for_pursuer=True,

@@ -87,7 +87,9 @@ class ScenarioShell(shell.Shell):
             raise InputError(NO_SCENARIO)
         scenario = scenario_from_parameters(base | self.overrides)
         self.log(shell.OK, f"scenario: {describe(scenario)}")
-        return scenario, policy if policy and policy.scenario == scenario else None
+        if policy and policy.own_form(scenario) == policy.scenario:
+            return policy.scenario, policy
+        return scenario, None
 
 
 def run(make: Callable[[Sequence[str]], shell.Shell], args: Sequence[str] | None) -> int:

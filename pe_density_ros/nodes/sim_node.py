@@ -10,9 +10,11 @@ import json
 import math
 import sys
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
@@ -25,6 +27,7 @@ from pe_density_ros.nodes.declarations import ROBOTS, SIM, loop_rate
 from pe_density_ros.nodes.scenario_shell import ScenarioShell, run
 from pe_density_ros.nodes.shell import ERROR, LATCHED, OK, WARN
 from pe_density_ros.sim.referee import Referee, time_limit
+from pe_density_ros.sim.sensing import Sensor
 from pe_density_ros.sim.world import Pose, make_world
 
 SETTLE = 3.0  # s of real time
@@ -79,6 +82,13 @@ class SimNode(ScenarioShell):
         self._outcome: str | None = None
         self._launched = self._stepped = self._due = time.monotonic()
         self._robots = [_Robot(self, name, self._on_command) for name in ROBOTS]
+        errors, rng = self.values["pose_errors"], np.random.default_rng(0)
+        self._sensors = [Sensor(scenario.loop, rng, errors) for _ in ROBOTS]
+        # The last tick of the delay is left for the messages and the nodes.
+        ticks_late = max(int(scenario.loop.delay * rate + 1e-6) - 1, 0) if errors != "none" else 0
+        self._readings: deque[tuple[Time, list[Pose], list[Velocity]]] = deque(
+            maxlen=ticks_late + 1
+        )
         self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
         self._outcome_publisher = self.create_publisher(String, "outcome", LATCHED)
         self._timer = self.every(0.001, self._try_step)
@@ -139,6 +149,9 @@ class SimNode(ScenarioShell):
         if not (self._started or self._outcome) and self._ready():
             self._started = True
             self.log(OK, "the game is on")
+        if not (self._started or self._outcome) and any(self._robots[0].command) and self._readings:
+            self._publish()  # time stands too, or the evader would find its wheels not turning
+            return
         if self._started:  # until then even a drift moves nobody
             self._judge()
             for robot, command in zip(self._robots, (world.command_evader, world.command_pursuer)):
@@ -149,12 +162,15 @@ class SimNode(ScenarioShell):
         self.nanoseconds += self._tick
         for robot in self._robots:
             robot.answered = False
+        now, poses = self.nanoseconds * 1e-9, (world.evader, world.pursuer)
+        measured = [sensor.measure(now, pose) for sensor, pose in zip(self._sensors, poses)]
+        self._readings.append((self._stamp(), measured, [world.evader_twist, world.pursuer_twist]))
         self._publish()
 
     def _publish(self) -> None:
-        world, (evader, pursuer) = self._world, self._robots
-        evader.publish(self._stamp(), world.evader, world.evader_twist)
-        pursuer.publish(self._stamp(), world.pursuer, world.pursuer_twist)
+        stamp, poses, twists = self._readings[0]
+        for robot, pose, twist in zip(self._robots, poses, twists):
+            robot.publish(stamp, pose, twist)
         self._clock_publisher.publish(Clock(clock=self._stamp()))
 
     def _stamp(self) -> Time:

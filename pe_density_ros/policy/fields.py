@@ -57,6 +57,11 @@ class Node:
             raise self.refuse(f"a number from {least:g} to {_LARGEST:g}")
         return float(self.value)
 
+    def integer(self, least: int, most: int) -> int:
+        if type(self.value) is not int or not least <= self.value <= most:
+            raise self.refuse(f"an integer from {least} to {most}")
+        return self.value
+
     def point(self, least: float = -_LARGEST) -> Point:
         if not isinstance(self.value, list) or len(self.value) != 2:
             raise self.refuse("two numbers")
@@ -75,9 +80,7 @@ class Node:
         return {name: tuple(item._factor() for item in node.items(256)) for name, node in members}
 
     def _factor(self) -> Factor:
-        shift, rows = self["shift"].value, self["rows"].items(MAX_FACTOR_ROWS)
-        if type(shift) is not int or not 0 <= shift <= 2 * FACTOR_BITS:
-            raise self["shift"].refuse(f"an integer from 0 to {2 * FACTOR_BITS}")
+        shift, rows = self["shift"].integer(0, 2 * FACTOR_BITS), self["rows"].items(MAX_FACTOR_ROWS)
         entries = np.zeros((len(rows), len(rows)), dtype=np.int64)
         for k, row in enumerate(rows):
             values = row.value

@@ -4,23 +4,21 @@ from __future__ import annotations
 
 import json
 import os
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from pe_density_ros.errors import InputError, ProofError
 from pe_density_ros.files import read_text
-from pe_density_ros.game.geometry import Disc
 from pe_density_ros.game.parameters import scenario_from_parameters, scenario_to_parameters
-from pe_density_ros.policy.fields import Node, evidence_json
+from pe_density_ros.game.scenario import by_lookahead
+from pe_density_ros.policy.certificates import certificate_json, read_certificate
+from pe_density_ros.policy.fields import Node
 from pe_density_ros.policy.policy import Policy
-from pe_density_ros.proof.certificate import Certificate
-from pe_density_ros.proof.check import check_certificate
-from pe_density_ros.proof.frame import Frame
+from pe_density_ros.proof.certificate import VERSION
+from pe_density_ros.proof.check import check_certificate, check_joins, objection
 from pe_density_ros.proof.loss import Loss, check_loss
-from pe_density_ros.proof.reach import NORMALS
 
-FORMAT, VERSION = "pe-density-policy", 1
+FORMAT = "pe-density-policy"
 MAX_POLICY_BYTES = 32 * 2**20
 MAX_CERTIFICATES = 64
 _MAX_NOTE = 2000
@@ -42,12 +40,18 @@ def load_policy(path: str | os.PathLike[str]) -> Policy:
 def parse_policy(text: str) -> Policy:
     """`load_policy` for a file's contents."""
     policy = restore_policy(text)
-    check_policy(policy)
-    return policy
+    _check_evidence(policy)
+    return _corrected(policy)
 
 
 def check_policy(policy: Policy) -> None:
     """Raise ProofError unless everything that the policy claims passes the exact check."""
+    _check_evidence(policy)
+    if _corrected(policy) is not policy:
+        raise ProofError("the policy claims more than its version 1 proof shows")
+
+
+def _check_evidence(policy: Policy) -> None:
     scenario, speed = policy.scenario, policy.certified_pursuer_speed
     if policy.loss and not check_loss(scenario, policy.loss):
         raise ProofError("the proof that the game is lost fails the exact check")
@@ -57,10 +61,24 @@ def check_policy(policy: Policy) -> None:
         return
     if speed > scenario.pursuer.max_speed:
         raise ProofError("certified_pursuer_speed is above the scenario's pursuer.max_speed")
-    if not policy.certificates or policy.certificates[0].opening is None:
+    if not any(c.opening is not None and c.entry is None for c in policy.certificates[:1]):
         raise ProofError("no certificate covers the start discs")
+    check_joins(scenario, policy.certificates)
     for certificate in policy.certificates:
         check_certificate(scenario, speed, certificate)
+
+
+def _corrected(policy: Policy) -> Policy:
+    """The policy, less whatever version 1 accepted without proof."""
+    speed = policy.certified_pursuer_speed
+    if policy.version > 1 or speed is None:
+        return policy
+    reasons = [objection(policy.scenario, speed, c) for c in policy.certificates]
+    if reasons[0]:
+        advice = f"Its version 1 proof is withdrawn: {reasons[0]}. Synthesize it again."
+        return replace(policy, certified_pursuer_speed=None, notes={"advice": advice})
+    sound = tuple(c for c, reason in zip(policy.certificates, reasons) if not reason)
+    return replace(policy, certificates=sound) if any(reasons) else policy
 
 
 def restore_policy(text: str) -> Policy:
@@ -68,11 +86,13 @@ def restore_policy(text: str) -> Policy:
     root = Node(_document(text))
     if not isinstance(root.value, dict) or root.value.get("format") != FORMAT:
         raise InputError(f'not a policy: it lacks "format": "{FORMAT}"')
-    if type(version := root["version"].value) is not int or version != VERSION:
-        raise root["version"].refuse(f"{VERSION}, the newest that this release reads")
+    if type(version := root["version"].value) is not int or not 1 <= version <= VERSION:
+        raise root["version"].refuse(f"from 1 to {VERSION}, the newest that this release reads")
     scenario = scenario_from_parameters(root["scenario"].mapping())
+    scenario = by_lookahead(scenario) if version == 1 else scenario
     speed, loss = root.optional("certified_pursuer_speed"), root.optional("loss")
-    certificates = tuple(map(_certificate, root["certificates"].items(MAX_CERTIFICATES)))
+    nodes = root["certificates"].items(MAX_CERTIFICATES)
+    certificates = tuple(read_certificate(node, version, len(nodes)) for node in nodes)
     paper = None
     if root["method"].choice("certified", "paper") == "paper":
         from pe_density_ros.policy.paper import PaperLaw
@@ -87,6 +107,7 @@ def restore_policy(text: str) -> Policy:
         Loss.from_json(loss.value) if loss else None,
         paper,
         _notes(root["notes"]),
+        version,
     )
     claimed = root["verdict"].choice("certified", "lost", "unknown")
     if claimed != policy.verdict:
@@ -100,7 +121,7 @@ def policy_text(policy: Policy) -> str:
     """The file's contents: one top-level key a line, the bulky ones last."""
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": policy.version,
         "method": policy.method,
         "verdict": policy.verdict,
         "certified_pursuer_speed": policy.certified_pursuer_speed,
@@ -108,7 +129,7 @@ def policy_text(policy: Policy) -> str:
         "notes": policy.notes,
         "loss": policy.loss and policy.loss.to_json(),
         "paper": policy.paper and policy.paper.to_json(),
-        "certificates": [_certificate_json(c) for c in policy.certificates],
+        "certificates": [certificate_json(c) for c in policy.certificates],
     }
     encoder = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
     lines = (f'"{key}": {encoder.encode(value)}' for key, value in document.items())
@@ -147,46 +168,3 @@ def _notes(node: Node) -> dict[str, Any]:
         elif note:
             notes[key] = note.value if isinstance(note.value, bool) else note.number()
     return notes
-
-
-def _certificate(node: Node) -> Certificate:
-    frame, origin, opening = node["frame"], node["origin"], node.optional("opening")
-    deadline = node["deadline"].polynomial()
-    control = [part.polynomial() for part in node["control"].items(2)]
-    if [len(part) for part in control] != [len(deadline)] * 2:
-        raise node["control"].refuse("two polynomials of the deadline's degree")
-    return Certificate(
-        frame=Frame(frame["center"].point(), frame["half"].point(_TINY)),
-        origin=Disc(origin["center"].point(), origin["radius"].number(0)),
-        speed=node["speed"].number(_TINY),
-        lipschitz=node["lipschitz"].number(0),
-        bend=node["bend"].number(0),
-        horizon=node["horizon"].number(0),
-        opening=opening.number(0) if opening else None,
-        deadline=deadline,
-        control=np.array(control).T,
-        steepness=node["steepness"].polynomial(),
-        floor=node["floor"].polynomial(degree=1),
-        pursuer_faces=tuple(face.number(0) for face in node["pursuer_faces"].items(len(NORMALS))),
-        witnesses={name: part.polynomial() for name, part in node["witnesses"].members().items()},
-        evidence=node["evidence"].evidence(),
-    )
-
-
-def _certificate_json(c: Certificate) -> dict[str, Any]:
-    return {
-        "frame": {"center": c.frame.center, "half": c.frame.half},
-        "origin": {"center": c.origin.center, "radius": c.origin.radius},
-        "speed": c.speed,
-        "lipschitz": c.lipschitz,
-        "bend": c.bend,
-        "horizon": c.horizon,
-        "opening": c.opening,
-        "deadline": c.deadline.tolist(),
-        "control": c.control.T.tolist(),
-        "steepness": c.steepness.tolist(),
-        "floor": c.floor.tolist(),
-        "pursuer_faces": c.pursuer_faces,
-        "witnesses": {name: values.tolist() for name, values in c.witnesses.items()},
-        "evidence": evidence_json(c.evidence),
-    }

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebder
 from numpy.typing import NDArray
 
-from pe_density_ros.game.geometry import Array
+from pe_density_ros.game.geometry import Array, circle
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.certificate import Certificate
-from pe_density_ros.proof.margins import Margins, margins, point_noise, position_margin
-from pe_density_ros.proof.reach import reach
+from pe_density_ros.proof.conditions import margins
+from pe_density_ros.proof.margins import Margins, point_noise, position_margin
+from pe_density_ros.proof.sliding import velocities
+from pe_density_ros.proof.tracking import Tracking
+from pe_density_ros.proof.version1 import MAX_SWING
 from pe_density_ros.sos import basis
 
-_RING = np.exp(2j * np.pi * np.arange(64) / 64).view(float).reshape(-1, 2)
+_RING = circle(64)
 
 
 def saturate(velocities: Array, speed: float, norm: str) -> Array:
@@ -33,28 +38,32 @@ class Law:
     def __init__(self, scenario: Scenario, pursuer_speed: float | None, c: Certificate) -> None:
         self.scenario, self.certificate = scenario, c
         self.margins: Margins | None = None
-        self._reach = None
+        self.tracking: Tracking | None = None
+        self._reach, self._margin, self._finish = None, 0.0, 0.0
+        self._noise = float(point_noise(scenario))
+        self._pursuer_noise = float(position_margin(scenario)) - self._noise
         if pursuer_speed is not None:
-            self.margins = margins(scenario, c.speed, c.lipschitz, c.bend)
-            self._reach = reach(scenario, pursuer_speed, c.pursuer_faces)
-        self._degree = degree = basis.degree_of(2, len(c.deadline))
-        self._orders = np.arange(degree + 1.0)
-        self._tensor = np.zeros((3, degree + 1, degree + 1))  # seconds, then m/s
-        i, j = basis.exponents(2, degree).T
-        self._tensor[:, i, j] = np.r_[[c.deadline * c.time_unit], c.control.T * c.speed]
-        self._noise, position = float(point_noise(scenario)), float(position_margin(scenario))
-        self._margin = scenario.evader.lookahead + position
-        self._pursuer_noise = position - self._noise
-        level, by_y, by_x = (np.pad(c.floor, (0, 3 - len(c.floor))) * c.time_unit).tolist()
-        self._floor = (level, by_x / c.frame.half[0], by_y / c.frame.half[1])  # s, s/m, s/m
+            self.margins = margins(scenario, c)
+            self._reach = velocities(scenario, pursuer_speed, c.pursuer_faces, c.sliding)
+            self._margin = scenario.evader.lookahead + float(self.margins.position)
+            self._finish = scenario.evader.lookahead + float(self.margins.finish)
+            if c.gear and scenario.evader.robot:
+                self.tracking = Tracking(scenario.evader.robot, scenario.loop, c.gear)
+                self._noise += self._finish  # the robot is only near a path of the control
+        # Seconds, m/s twice, and then roughly the metres inside each side.
+        rows = [c.deadline * c.time_unit, *(c.control.T * c.speed), *map(self._in_metres, c.sides)]
+        width = max(map(len, rows))
+        self._tensor = basis.dense(np.array([np.pad(row, (0, width - len(row))) for row in rows]))
+        self._orders = np.arange(float(self._tensor.shape[-1]))
+        self._axis = c.frame.axes[0].tolist()
+        self._floor = (np.pad(c.floor, (0, 3 - len(c.floor))) * c.time_unit).tolist()
         self._faces = [] if scenario.arena.disc else np.c_[scenario.arena.faces].tolist()
 
     def fields(self, points: Array) -> tuple[Array, Array]:
         """The deadline (N,) in seconds and the saturated control (N, 2) at steered points."""
-        deadline, *control = self._values(points, 0, 0)
-        return deadline, saturate(
-            np.c_[tuple(control)], self.certificate.speed, self.scenario.speed_norm
-        )
+        deadline, ux, uy = self._values(points, self._tensor[:3])
+        norm = "euclidean" if self.certificate.gear else self.scenario.speed_norm
+        return deadline, saturate(np.c_[ux, uy], self.certificate.speed, norm)
 
     def density(
         self, states: Array, deadline: Array, tolerant: bool = False, give: float = 0.0
@@ -66,12 +75,12 @@ class Law:
         c, points = self.certificate, states[:, :2]
         if self._reach is None:
             return np.full(len(states), -self.scenario.arena.size)
-        room, (level, *climb) = self._room(points), self._floor
-        floor = level + (points - c.frame.center) @ climb
+        room, (level, by_y, by_x) = self._room(points), self._floor
+        floor = level + c.frame.to_box(points) @ (by_x, by_y)
         if tolerant and self._noise + self._pursuer_noise > 0:
-            slope = np.hypot(self._values(points, 1, 0)[0], self._values(points, 0, 1)[0])
+            slope = np.hypot(*self._values(points, self._slopes[:, 0]))
             deadline = deadline + 1.25 * self._noise * slope  # a quarter more for curvature
-            floor = floor - self._noise * math.hypot(*climb)
+            floor = floor - self._noise * math.hypot(by_x / c.frame.half[0], by_y / c.frame.half[1])
             room, give = room + self._noise, self._pursuer_noise
         outside = self._reach.beyond(states[:, 2:] - c.origin.center, deadline.clip(0))
         lead = (deadline - floor.clip(0)) * c.speed
@@ -79,71 +88,133 @@ class Law:
             np.minimum(c.origin.radius + give - outside + lead.clip(max=0), np.minimum(lead, room))
         )
 
-    def may_start(self, states: Array, headings: Array | None) -> NDArray[np.bool_]:
-        """Whether every place that an evader at rest may begin from, as measured, is covered."""
+    def may_start(
+        self, states: Array, headings: Array | None, braking: bool = False
+    ) -> NDArray[np.bool_]:
+        """Whether every place that an evader at rest may begin from, as measured, is covered.
+
+        With `braking`, a leg's robot may be moving in any way, and first comes to rest.
+        """
         if self.margins is None:
             return np.zeros(len(states), dtype=bool)
-        robot, centres = self.scenario.evader.robot, states[:, :2]
-        radius = float(self.margins.start) + self._noise
-        if robot and not robot.reverses:  # its first turn swings the point about the axle
-            radius += robot.lookahead * (2 if headings is None else 1)
+        evader, loop, centres = self.scenario.evader, self.scenario.loop, states[:, :2]
+        radius, late = float(self.margins.start), float(self.margins.head_start)
+        turns_first = self.tracking is None and evader.robot and not evader.robot.reverses
+        if self.tracking is None:
+            radius += self._noise
+        elif braking:
+            radius += self.tracking.stop_distance + 2 * loop.pose_noise
+            late += self.tracking.stop_time + loop.age
+        if turns_first:  # which swings a version 1 robot's point about the axle
+            radius += evader.lookahead * (2 if headings is None else 1)
             if headings is not None:
-                centres = centres - robot.lookahead * np.c_[np.cos(headings), np.sin(headings)]
-        ring = np.r_[np.zeros((1, 2)), radius * _RING] if radius else np.zeros((1, 2))
-        points = (centres[:, None] + ring).reshape(-1, 2)
-        around = np.c_[points, states[:, 2:].repeat(len(ring), axis=0)]
-        deadline = self.fields(points)[0] - float(self.margins.head_start)
-        spare = self.density(around, deadline, give=-self.scenario.loop.pose_noise)
-        return np.asarray((spare >= 0).reshape(len(states), len(ring)).all(1))
+                centres = centres - evader.lookahead * np.c_[np.cos(headings), np.sin(headings)]
+        covered = np.ones(len(states), dtype=bool)
+        for ring in (np.zeros((1, 2)), radius * _RING):  # most states fail at the centre
+            points = (centres[covered, None] + ring).reshape(-1, 2)
+            around = np.c_[points, states[covered, 2:].repeat(len(ring), axis=0)]
+            fine = self.density(around, self.fields(points)[0] - late, give=-loop.pose_noise) >= 0
+            if turns_first:
+                fine &= evader.lookahead * self._turning(points) < MAX_SWING
+            covered[covered] = fine.reshape(-1, len(ring)).all(1)
+        return covered
+
+    def at(self, ex: float, ey: float) -> tuple[float, float, float, float]:
+        """The deadline, the control before saturation, and the metres inside frame and sides.
+
+        For one finite point, about ten times faster than through the arrays.
+        """
+        frame, orders, (cos, sin) = self.certificate.frame, self._orders, self._axis
+        dx, dy, (hx, hy) = ex - frame.center[0], ey - frame.center[1], frame.half
+        x, y = (cos * dx + sin * dy) / hx, (cos * dy - sin * dx) / hy
+        along_x = np.cos(orders * math.acos(min(1.0, max(-1.0, x))))
+        along_y = np.cos(orders * math.acos(min(1.0, max(-1.0, y))))
+        deadline, ux, uy, *sides = (self._tensor @ along_y).dot(along_x).tolist()
+        return deadline, ux, uy, min(hx * (1 - abs(x)), hy * (1 - abs(y)), *sides)
+
+    def spare(self, px: float, py: float, time: float) -> float:
+        """The metres by which a pursuer is within `time` seconds of the origin."""
+        if self._reach is None:
+            return -self.scenario.arena.size
+        origin = self.certificate.origin
+        dx, dy = px - origin.center[0], py - origin.center[1]
+        return origin.radius - self._reach.beyond_one(dx, dy, max(time, 0.0))
 
     def one(self, ex: float, ey: float, px: float, py: float) -> tuple[float, float, float]:
-        """ux, uy and ρ̄ of one finite state, about ten times faster than through the arrays."""
-        c, orders = self.certificate, self._orders
-        (cx, cy), (hx, hy) = c.frame.center, c.frame.half
-        along_x = np.cos(orders * math.acos(min(1.0, max(-1.0, (ex - cx) / hx))))
-        along_y = np.cos(orders * math.acos(min(1.0, max(-1.0, (ey - cy) / hy))))
-        deadline, ux, uy = (self._tensor @ along_y).dot(along_x).tolist()
+        """ux, uy and ρ̄ of one finite state."""
+        c, (deadline, ux, uy, inside) = self.certificate, self.at(ex, ey)
         speed = c.speed
-        if self.scenario.speed_norm == "box":
+        if self.scenario.speed_norm == "box" and not c.gear:
             ux, uy = min(speed, max(-speed, ux)), min(speed, max(-speed, uy))
         elif (length := math.hypot(ux, uy)) > speed:
             ux, uy = ux * speed / length, uy * speed / length
         if self._reach is None:
             return ux, uy, -self.scenario.arena.size
-        (ox, oy), (level, by_x, by_y) = c.origin.center, self._floor
-        lead = (deadline - max(0.0, level + by_x * (ex - cx) + by_y * (ey - cy))) * speed
-        spare = c.origin.radius - self._reach.beyond_one(px - ox, py - oy, max(deadline, 0.0))
-        window = min(hx - abs(ex - cx), hy - abs(ey - cy))
-        return ux, uy, min(spare + min(lead, 0.0), lead, window, self._room_one(ex, ey))
+        (cx, cy), (hx, hy), (level, by_y, by_x) = c.frame.center, c.frame.half, self._floor
+        lead = (deadline - max(0.0, level + by_x * (ex - cx) / hx + by_y * (ey - cy) / hy)) * speed
+        spare = self.spare(px, py, deadline) + min(lead, 0.0)
+        return ux, uy, min(spare, lead, inside, self._room_one(ex, ey))
 
-    def _values(self, points: Array, by_x: int, by_y: int) -> Array:
-        """The three polynomials, or a slope of theirs per metre. -> (3, N)."""
-        frame = self.certificate.frame
-        x, y = frame.to_box(points).clip(-1, 1).T
-        along_x = basis.table(x, self._degree, by_x) / frame.half[0] ** by_x
-        along_y = basis.table(y, self._degree, by_y) / frame.half[1] ** by_y
-        return np.asarray(np.einsum("knj,nj->kn", along_x @ self._tensor, along_y))
+    def to_go(self, x: float, y: float) -> float:
+        """Roughly the metres to the place where this certificate's paths end; negative past it."""
+        gate, target = self.certificate.gate, self.scenario.target
+        if gate:
+            return math.dist((x, y), gate.center) - gate.radius
+        if target.kind == "exit":
+            return self._wall_clearance(x, y) + self._finish
+        return math.dist((x, y), target.center) - target.radius + self._finish
+
+    def _in_metres(self, side: Array) -> Array:
+        middle, degree = np.zeros((1, 2)), basis.degree_of(2, len(side))
+        slopes = [(basis.vandermonde(middle, degree, o) @ side)[0] for o in ((1, 0), (0, 1))]
+        return side / (math.hypot(*np.divide(slopes, self.certificate.frame.half)) or 1.0)
+
+    def _values(self, points: Array, tensor: Array) -> Array:
+        """Polynomials (K, n, n) at the points, or at the nearest ones of the frame. -> (K, N)."""
+        angles = np.arccos(self.certificate.frame.to_box(points).clip(-1, 1).T)
+        along_x, along_y = np.cos(angles[..., None] * self._orders)
+        return np.asarray(np.einsum("knj,nj->kn", along_x @ tensor, along_y))
+
+    @cached_property
+    def _slopes(self) -> Array:
+        """Of the deadline and the control, per metre along the frame's axes. (2, 3, n, n)."""
+        width, (hx, hy) = len(self._orders), self.certificate.frame.half
+        derivative = np.pad(chebder(np.eye(width)), ((0, 1), (0, 0)))[:width]
+        return np.array([derivative @ self._tensor[:3] / hx, self._tensor[:3] @ derivative.T / hy])
+
+    def _turning(self, points: Array) -> Array:
+        """How fast the control's direction can change, in rad/m."""
+        u, *slopes = (self._values(points, t[1:3]) for t in (self._tensor, *self._slopes))
+        across = [u[0] * slope[1] - u[1] * slope[0] for slope in slopes]
+        return np.asarray(np.hypot(*across) / (u**2).sum(0).clip(1e-300))
 
     def _room(self, points: Array) -> Array:
-        """How far the points are inside the free space of `proof.space`."""
-        arena, target, frame = self.scenario.arena, self.scenario.target, self.certificate.frame
-        room = arena.wall_clearance(points) - self._margin
-        if target.kind == "exit":
-            doorway = np.minimum(-target.distance(points) - self._margin, room + 2 * self._margin)
-            room = np.maximum(room, doorway)
+        """How far the points are inside the free space of `proof.space`, and inside the sides."""
+        arena, target, c = self.scenario.arena, self.scenario.target, self.certificate
+        depth = arena.wall_clearance(points)
+        room = depth - self._margin
+        if target.kind == "exit" and c.gate is None:
+            room = np.maximum(
+                room, np.minimum(-target.distance(points) - self._finish, depth + self._finish)
+            )
         for obstacle in arena.obstacles:
             room = np.minimum(room, obstacle.distance(points) - self._margin)
-        return np.asarray(np.minimum(room, (frame.half - abs(points - frame.center)).min(1)))
+        if c.sides:
+            room = np.minimum(room, self._values(points, self._tensor[3:]).min(0))
+        window = ((1 - abs(c.frame.to_box(points))) * c.frame.half).min(1)
+        return np.asarray(np.minimum(room, window))
+
+    def _wall_clearance(self, x: float, y: float) -> float:
+        if disc := self.scenario.arena.disc:
+            return disc.radius - math.dist((x, y), disc.center)
+        return float(min(offset - nx * x - ny * y for nx, ny, offset in self._faces))
 
     def _room_one(self, x: float, y: float) -> float:
-        arena, target, margin = self.scenario.arena, self.scenario.target, self._margin
-        if arena.disc:
-            room = arena.disc.radius - math.dist((x, y), arena.disc.center) - margin
-        else:
-            room = min(offset - nx * x - ny * y for nx, ny, offset in self._faces) - margin
-        if target.kind == "exit":
-            within = target.radius - math.dist((x, y), target.center) - margin
-            room = max(room, min(within, room + 2 * margin))
-        for obstacle in arena.obstacles:
-            room = min(room, math.dist((x, y), obstacle.center) - obstacle.radius - margin)
+        target, depth = self.scenario.target, self._wall_clearance(x, y)
+        room = depth - self._margin
+        if target.kind == "exit" and self.certificate.gate is None:
+            within = target.radius - math.dist((x, y), target.center)
+            room = max(room, min(within - self._finish, depth + self._finish))
+        for obstacle in self.scenario.arena.obstacles:
+            room = min(room, math.dist((x, y), obstacle.center) - obstacle.radius - self._margin)
         return room

@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import write_atomic
 from pe_density_ros.game.geometry import Array
-from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.game.scenario import Scenario, by_lookahead
 from pe_density_ros.policy.law import Law, saturate
 from pe_density_ros.policy.report import describe
-from pe_density_ros.proof.certificate import Certificate
+from pe_density_ros.proof.certificate import VERSION, Certificate
 from pe_density_ros.proof.loss import Loss
 from pe_density_ros.proof.margins import Margins
 
@@ -50,6 +50,7 @@ class Policy:
     loss: Loss | None = None
     paper: PaperLaw | None = None  # in place of certificates, for the paper's method
     notes: dict[str, Any] = field(default_factory=dict)  # from the search; they prove nothing
+    version: int = VERSION  # of the file format, which is kept
 
     @property
     def method(self) -> str:
@@ -70,11 +71,15 @@ class Policy:
     @property
     def margins(self) -> Margins | None:
         """What the proof from the start discs allows for the real loop."""
-        return self._laws[0].margins if self._laws else None
+        return self.laws[0].margins if self.laws else None
 
     @property
     def all_margins(self) -> list[Margins]:
-        return [law.margins for law in self._laws if law.margins]
+        return [law.margins for law in self.laws if law.margins]
+
+    def own_form(self, scenario: Scenario) -> Scenario:
+        """A scenario as this policy's format reads it, to compare with `self.scenario`."""
+        return by_lookahead(scenario) if self.version == 1 else scenario
 
     def velocity(self, states: ArrayLike) -> Array:
         """The saturated control in m/s; zero for a state that is not finite. (N, 4) -> (N, 2)."""
@@ -88,7 +93,7 @@ class Policy:
             density = self.paper.density(self.scenario, rows)
         else:
             density = np.max(
-                [law.density(rows, law.fields(rows[:, :2])[0]) for law in self._laws], 0
+                [law.density(rows, law.fields(rows[:, :2])[0]) for law in self.laws], 0
             )
         return np.where(finite, density, -np.inf)
 
@@ -101,21 +106,26 @@ class Policy:
     def may_start(self, states: ArrayLike, headings: ArrayLike | None = None) -> NDArray[np.bool_]:
         """Whether the proof covers an evader that sets off from rest at each measured state.
 
-        A robot that turns before it drives is judged more sharply with its `headings` (N,).
+        The `headings` (N,) matter only to a version 1 policy for a robot that does not reverse.
         """
         return self.starter(states, headings) >= 0
 
-    def starter(self, states: ArrayLike, headings: ArrayLike | None = None) -> NDArray[np.intp]:
-        """The first certificate that makes `may_start` true, to pass as `keep`; or −1."""
+    def starter(
+        self, states: ArrayLike, headings: ArrayLike | None = None, *, braking: bool = False
+    ) -> NDArray[np.intp]:
+        """The first certificate that makes `may_start` true, to pass as `keep`; or −1.
+
+        With `braking`, a robot is allowed the time and the room to come to rest first.
+        """
         rows, finite = _rows(states)
         angles = None if headings is None else np.asarray(headings, dtype=float).reshape(-1)
         if angles is not None and len(angles) != len(rows):
             raise InputError(f"there are {len(rows)} states, but {len(angles)} headings")
         possible = finite & self._pursuer_inside(rows, self.scenario.loop.pose_noise)
         first = np.full(len(rows), -1)
-        for index, law in enumerate(self._laws):
+        for index, law in enumerate(self.laws):
             if (undecided := possible & (first < 0)).any():
-                first[undecided & law.may_start(rows, angles)] = index
+                first[undecided & law.may_start(rows, angles, braking)] = index
         return first
 
     def steer(
@@ -123,15 +133,16 @@ class Policy:
     ) -> Steering:
         """The control for one measured state. Pass `starter`, then the last `index`, as `keep`.
 
-        A certificate is kept for as long as it holds, so switching cannot cycle. Unlike
-        `certified`, `proved` allows for the scenario's pose noise and delay.
+        A certificate is kept for as long as it holds, and a leg until its gate, so switching cannot
+        cycle. Unlike `certified`, `proved` allows for the errors of the real loop.
         """
-        laws = self._laws
+        laws = self.laws
         if keep is not None and not 0 <= keep < len(laws):
             keep = None
         if laws and math.isfinite(ex + ey + px + py) and (keep is not None or len(laws) == 1):
-            ux, uy, density = laws[keep or 0].one(ex, ey, px, py)
-            if density >= 0:
+            law = laws[keep or 0]
+            ux, uy, density = law.one(ex, ey, px, py)
+            if density >= 0 and (law.certificate.gate is None or law.to_go(ex, ey) > 0):
                 return Steering(ux, uy, density, keep or 0, True)
         kept = None if keep is None else np.array([keep])
         return Steering(*(part.item() for part in self.steer_many([[ex, ey, px, py]], kept)))
@@ -154,8 +165,21 @@ class Policy:
         write_atomic(path, self.to_json())
 
     @cached_property
-    def _laws(self) -> list[Law]:
+    def laws(self) -> list[Law]:
         return [Law(self.scenario, self.certified_pursuer_speed, c) for c in self.certificates]
+
+    @cached_property
+    def _precedence(self) -> list[int]:
+        """The certificates in order, but with each leg after those that it leads to."""
+        order: list[int] = []
+        for first in range(len(self.certificates)):
+            chain = [first]
+            while (onward := self.certificates[chain[-1]].onward) is not None and onward > chain[
+                -1
+            ]:
+                chain.append(onward)
+            order += [index for index in reversed(chain) if index not in order]
+        return order
 
     def _pursuer_inside(self, rows: Array, noise: float) -> NDArray[np.bool_]:
         arena = self.scenario.arena
@@ -163,30 +187,52 @@ class Policy:
 
     def _steer(self, states: ArrayLike, keep: NDArray[np.intp] | None, tolerant: bool) -> Steering:
         rows, finite = _rows(states)
-        every = np.arange(len(rows))
         if self.paper:
             evader, wanted = self.scenario.evader, self.paper.velocity(self.scenario, rows)
             control = saturate(wanted, evader.max_speed, self.scenario.speed_norm)
             density = self.paper.density(self.scenario, rows)
-            index, proved = np.zeros_like(every), np.zeros_like(finite)
+            index, proved = np.zeros(len(rows), dtype=np.intp), np.zeros_like(finite)
         else:
-            deadlines, controls = zip(*(law.fields(rows[:, :2]) for law in self._laws))
-            pairs = list(zip(self._laws, deadlines))
-            densities = np.array([law.density(rows, deadline) for law, deadline in pairs])
-            holding = densities >= 0
-            # Without memory, the first that holds: each stays true, so the index never rises.
-            index = np.where(holding.any(0), holding.argmax(0), densities.argmax(0))
-            if tolerant:
-                kept = np.full(len(rows), -1) if keep is None else np.asarray(keep)
-                holding = np.array(
-                    [law.density(rows, deadline, True) >= 0 for law, deadline in pairs]
-                )
-                kept = np.where(kept < len(holding), kept, -1).clip(-1)
-                index = np.where((kept >= 0) & holding[kept, every], kept, index)
-            control = np.array(controls)[index, every]
-            density, proved = densities[index, every], holding[index, every]
+            kept = np.full(len(rows), -1) if keep is None else self._past_gates(rows, keep)
+            control, density, index, proved = self._choose(rows, kept, tolerant)
         ux, uy = np.where(finite, control.T, 0.0)
         return Steering(ux, uy, np.where(finite, density, -np.inf), index, proved & finite)
+
+    def _past_gates(self, rows: Array, keep: NDArray[np.intp]) -> NDArray[np.intp]:
+        kept = np.array(keep)
+        for index, c in enumerate(self.certificates):
+            if c.gate and c.onward is not None:
+                kept[(kept == index) & (c.gate.distance(rows[:, :2]) <= 0)] = c.onward
+        return kept
+
+    def _choose(
+        self, rows: Array, kept: NDArray[np.intp], tolerant: bool
+    ) -> tuple[Array, Array, NDArray[np.intp], NDArray[np.bool_]]:
+        """The kept certificate if it holds, else the first that does, else the nearest.
+
+        The first that holds stays true until one before it does, so no memory is needed.
+        """
+        control, density = np.zeros((len(rows), 2)), np.full(len(rows), -np.inf)
+        index, proved = np.zeros(len(rows), dtype=np.intp), np.zeros(len(rows), dtype=bool)
+        undecided = ~proved
+        turns = [(number, True) for number in range(len(self.laws))]
+        for number, keeping in turns + [(number, False) for number in self._precedence]:
+            asked = np.flatnonzero(kept == number if keeping else undecided)
+            if not len(asked):
+                continue
+            law, states = self.laws[number], rows[asked]
+            deadline, velocity = law.fields(states[:, :2])
+            own = law.density(states, deadline)
+            holds = own >= 0
+            if tolerant and not holds.all():
+                holds = law.density(states, deadline, tolerant=True) >= 0
+            final = holds if keeping else own >= 0
+            taken = final if keeping else own > density[asked]
+            chosen = asked[taken]
+            control[chosen], density[chosen] = velocity[taken], own[taken]
+            index[chosen], proved[chosen] = number, holds[taken]
+            undecided[asked[final]] = False
+        return control, density, index, proved
 
 
 def _rows(states: ArrayLike) -> tuple[Array, NDArray[np.bool_]]:

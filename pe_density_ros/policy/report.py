@@ -12,8 +12,10 @@ from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.proof.frame import Frame
 from pe_density_ros.proof.margins import input_gain
+from pe_density_ros.sos.polynomial import Polynomial
 
 if TYPE_CHECKING:
+    from pe_density_ros.policy.law import Law
     from pe_density_ros.policy.policy import Policy
 
 
@@ -26,10 +28,15 @@ def describe(policy: Policy) -> dict[str, Any]:
     if speed is not None and (budget := policy.margins):
         first, every = policy.certificates[0], policy.all_margins
         horizons = sum(c.horizon for c in policy.certificates)
+        route = [first]
+        while route[-1].onward is not None:
+            route.append(policy.certificates[route[-1].onward])
+        delays = [_longest_start(law) for law in policy.laws]
         report |= {
             "certificates": len(policy.certificates),
-            "arrival_bound": first.horizon - (first.opening or 0.0) + float(budget.head_start),
-            "region_arrival_bound": horizons + float(max(m.head_start for m in every)),
+            "legs": len(route),
+            "arrival_bound": route[-1].horizon - (first.opening or 0.0) + delays[0],
+            "region_arrival_bound": horizons + max(delays),
             "alpha": max(alpha(policy.scenario, speed, c) for c in policy.certificates),
             "slip": float(max(m.slip for m in every)),
             "position_margin": float(budget.position),
@@ -43,8 +50,6 @@ def describe(policy: Policy) -> dict[str, Any]:
             f"From every start, against every pursuer of up to {proved}, the evader reaches the "
             f"target uncaught within {seconds:g} s."
         )
-        if (robot := policy.scenario.evader.robot) and not robot.reverses:
-            sentences.append("That assumes that it is not asked to reverse after its first turn.")
     else:
         if policy.loss:
             report["loss"] = policy.loss.to_json()
@@ -60,6 +65,13 @@ def describe(policy: Policy) -> dict[str, Any]:
     return report
 
 
+def _longest_start(law: Law) -> float:
+    """With time to spare, a robot that may reverse turns to drive forwards all the same."""
+    if law.tracking:
+        return float(law.tracking.head_start(law.tracking.half_turn))
+    return float(law.margins.head_start) if law.margins else 0.0
+
+
 def alpha(scenario: Scenario, pursuer_speed: float, c: Certificate) -> int:
     """An α for the paper's divergence inequality on the region, with V = horizon − deadline.
 
@@ -67,13 +79,22 @@ def alpha(scenario: Scenario, pursuer_speed: float, c: Certificate) -> int:
     loop's divergence is enough.
     """
     frame = Frame.around(scenario.arena)
-    divergence = 2 * input_gain(scenario, scenario.evader) * Fraction(c.lipschitz)
+    divergence = 2 * input_gain(scenario, scenario.evader) * _lipschitz(c)
     for player, bound in ((scenario.evader, c.speed), (scenario.pursuer, pursuer_speed)):
         drift, (upper, lower) = frame.dynamics(player.dynamics)
         fields = (drift, *((upper[k] * bound, lower[k] * bound) for k in (0, 1)))
         for x, y in fields:
             divergence += (frame.gradient(x)[0] + frame.gradient(y)[1]).magnitude() / frame.size
     return max(1, math.ceil(divergence * Fraction(c.horizon)))
+
+
+def _lipschitz(c: Certificate) -> Fraction:
+    """Saturation does not make a leg's control any steeper than its polynomials are."""
+    if not c.gear:
+        return Fraction(c.lipschitz)
+    slopes = (c.frame.gradient(Polynomial.from_chebyshev(2, part)) for part in c.control.T)
+    total = sum((slope.magnitude() for pair in slopes for slope in pair), Fraction(0))
+    return total * Fraction(c.speed) / c.frame.size
 
 
 def _rounded(value: float, direction: Callable[[Decimal], int]) -> float:

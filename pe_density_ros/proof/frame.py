@@ -19,10 +19,15 @@ Pair = tuple[Expression, Expression]
 
 @dataclass(frozen=True)
 class Frame:
-    """World position = center + half·z. Lengths in conditions are multiples of `size`."""
+    """World position = center + the turned half·z. Lengths in conditions are multiples of `size`.
+
+    `turn` is the tangent of half the angle of the frame's x axis, which makes the rotation exact.
+    Vectors keep their world components.
+    """
 
     center: Point
     half: Point
+    turn: float = 0.0
 
     @classmethod
     def between(cls, low: Array, high: Array) -> Frame:
@@ -40,25 +45,50 @@ class Frame:
     def size(self) -> Fraction:
         return Fraction(max(self.half))
 
+    @cached_property
+    def axis(self) -> tuple[Fraction, Fraction]:
+        """The cosine and sine of the x axis's angle."""
+        t = Fraction(self.turn)
+        return (1 - t * t) / (1 + t * t), 2 * t / (1 + t * t)
+
+    @cached_property
+    def axes(self) -> Array:
+        """The frame's unit vectors, as rows."""
+        cos, sin = map(float, self.axis)
+        return np.array([[cos, sin], [-sin, cos]])
+
     def to_box(self, points: Array) -> Array:
-        return np.asarray((points - self.center) / self.half)
+        return np.asarray((points - self.center) @ self.axes.T / self.half)
 
     def to_world(self, points: Array) -> Array:
-        return np.asarray(points * self.half + self.center)
+        return np.asarray((points * self.half) @ self.axes + self.center)
+
+    def turned(self, along: Expression, across: Expression) -> Pair:
+        """The world components of a vector, from those along the frame's axes."""
+        cos, sin = self.axis
+        if not sin:
+            return along, across
+        return along * cos - across * sin, along * sin + across * cos
+
+    def around_disc(self, value: Expression, center: Point, radius: Fraction) -> Expression:
+        """The value in coordinates in which a disc of the world is the unit disc."""
+        (cos, sin), half = self.axis, [Fraction(h) for h in self.half]
+        x, y = (Fraction(a) - Fraction(b) for a, b in zip(center, self.center, strict=True))
+        middle = [(x * cos + y * sin) / half[0], (y * cos - x * sin) / half[1]]
+        return value.zoom(middle, [radius / h for h in half])
 
     def offset(self, origin: Sequence[float]) -> Pair:
         """The vector from a world point to z, as two polynomials."""
+        parts = self.turned(*(z * h for z, h in zip(Polynomial.coordinates(2), self.half)))
         x, y = (
-            (z * half + (Fraction(center) - Fraction(start))) * (1 / self.size)
-            for z, half, center, start in zip(
-                Polynomial.coordinates(2), self.half, self.center, origin, strict=True
-            )
+            (part + (Fraction(center) - Fraction(start))) * (1 / self.size)
+            for part, center, start in zip(parts, self.center, origin, strict=True)
         )
         return x, y
 
     def gradient(self, function: Expression) -> Pair:
         x, y = (function.diff(axis) * (self.size / Fraction(self.half[axis])) for axis in (0, 1))
-        return x, y
+        return self.turned(x, y)
 
     def inside(self, center: Point, radius: Fraction) -> Polynomial:
         """Non-negative just inside a disc. Its gradient has length 2·radius/size on the edge."""
@@ -90,3 +120,7 @@ class Frame:
 
 def dot(a: Sequence[Expression], b: Sequence[Expression]) -> Expression:
     return a[0] * b[0] + a[1] * b[1]
+
+
+def cross(a: Sequence[Expression], b: Sequence[Expression]) -> Expression:
+    return a[0] * b[1] - a[1] * b[0]

@@ -1,4 +1,4 @@
-"""A convex set C that holds every velocity of the pursuer, and zero.
+"""A convex set C that holds zero, and every velocity of a pursuer that is clear of the wall.
 
 In time t the pursuer moves by at most t·C. The set is exact for a plain pursuer, with or without
 a steady current that it can stem. Otherwise it is a polygon whose faces a certificate proves.
@@ -95,6 +95,11 @@ def reach(scenario: Scenario, speed: float, faces: Sequence[float]) -> Reach:
         return exact
     if len(faces) != len(NORMALS) or min(faces) < 0:
         raise ProofError("the certificate does not bound the pursuer's velocity")
+    return polygon(faces)
+
+
+def polygon(faces: Sequence[float | Fraction]) -> Reach:
+    """The velocities v with n·v within its face, for each n in NORMALS."""
     corners = []
     for k in range(len(NORMALS)):
         (a, b), (c, d) = NORMALS[k - 1], NORMALS[k]

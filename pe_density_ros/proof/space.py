@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from pe_density_ros.errors import ProofError
-from pe_density_ros.game.geometry import Arena
+from pe_density_ros.game.geometry import Arena, Disc
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.frame import Frame
 from pe_density_ros.proof.margins import point_noise, position_margin
@@ -35,7 +35,7 @@ class Space:
 
 
 def clearance(scenario: Scenario) -> Fraction:
-    """How far the steered point keeps from everything that the robot's centre must not touch."""
+    """How far a point that is steered as measured keeps from all that the evader must not touch."""
     return Fraction(scenario.evader.lookahead) + position_margin(scenario)
 
 
@@ -60,16 +60,23 @@ def whole(scenario: Scenario) -> Frame:
 
 
 @lru_cache(maxsize=8)
-def space(scenario: Scenario, frame: Frame) -> Space:
-    """The free space within the frame. Sides of the frame that cut it count as walls."""
-    arena, target, margin = scenario.arena, scenario.target, clearance(scenario)
-    is_exit, radius = target.kind == "exit", Fraction(target.radius) - margin
+def space(
+    scenario: Scenario, frame: Frame, margin: Fraction, finish: Fraction, gate: Disc | None = None
+) -> Space:
+    """The free space within the frame. Sides of the frame that cut it count as walls.
+
+    The steered point keeps `margin` from walls and obstacles. It has to get `finish` inside the
+    target, or else into the `gate`.
+    """
+    arena, target = scenario.arena, gate or scenario.target
+    is_exit = gate is None and scenario.target.kind == "exit"
+    radius = Fraction(target.radius) - (0 if gate else finish)
     if radius <= 0:
-        raise ProofError("target.radius is no larger than the look-ahead and the position margin")
+        raise ProofError(f"target.radius is no larger than its margin of {float(finish):.3g} m")
     off_target = -frame.inside(target.center, radius)
     inner = outline(arena, frame, margin)
     # Through an exit the point must get far enough out to take the robot's centre across.
-    reach = -margin if is_exit else margin
+    reach = -finish if is_exit else margin
     outer = outline(arena, frame, reach)
     obstacles = []
     for index, disc in enumerate(arena.obstacles):
@@ -115,7 +122,9 @@ def _cutting_sides(arena: Arena, frame: Frame, inset: Fraction) -> list[Wall]:
         for sign in (1, -1):
             half = Fraction(frame.half[axis])
             edge = sign * Fraction(frame.center[axis]) + half
-            if arena.disc:
+            if frame.turn:
+                clear = False
+            elif arena.disc:
                 extent = sign * Fraction(arena.disc.center[axis]) + Fraction(arena.disc.radius)
                 clear = extent - inset <= edge
             else:

@@ -19,6 +19,7 @@ from pe_density_ros.sim.pose import Pose, facing
 from pe_density_ros.sim.pursuers import NAMES, Pursuer, PursuerDriver, canonical_name
 from pe_density_ros.sim.results import Batch, Tally
 from pe_density_ros.sim.run import Run
+from pe_density_ros.sim.sensing import POSE_ERRORS
 from pe_density_ros.sim.starts import STARTS, draw_starts
 from pe_density_ros.sim.world import make_world
 
@@ -43,6 +44,7 @@ def simulate(
     bare: bool = False,
     pursuer_speed: float | None = None,
     time_limit: float | None = None,
+    pose_errors: str | None = None,
     progress: Callable[[float, str], None] | None = None,
 ) -> Batch:
     """Play `runs` games against one pursuer, or against each, from the same seeded starts.
@@ -56,6 +58,8 @@ def simulate(
             `allow_uncertified` set, and falls back wherever nothing is proved.
         pursuer_speed: m/s; by default the scenario's, whatever the policy is proved for.
         time_limit: seconds after which a game is lost on time.
+        pose_errors: one of POSE_ERRORS, or `mixed` for any but none. With this the point world
+            too is played by the real controller, with the scenario's delay. MuJoCo's is `mixed`.
     """
     scenario = policy.scenario
     if world not in WORLDS:
@@ -64,8 +68,13 @@ def simulate(
         raise InputError(
             "the mujoco world needs a robot, and this scenario's evader.model is point"
         )
+    if pose_errors not in (None, "mixed", *POSE_ERRORS):
+        raise InputError(
+            f"unknown pose errors {pose_errors!r}: choose from {', '.join(POSE_ERRORS)}, mixed"
+        )
+    pose_errors = pose_errors or ("mixed" if world == "mujoco" else None)
     if runs is None:
-        runs = 4 if world == "mujoco" else 100 if bare or policy.verdict == "certified" else 20
+        runs = 4 if pose_errors else 100 if bare or policy.verdict == "certified" else 20
     count = _whole("runs", runs, 1, MAX_RUNS)
     seed = _whole("seed", seed, 0, 2**64 - 1)
     limit = referee.time_limit(scenario, policy) if time_limit is None else float(time_limit)
@@ -80,15 +89,17 @@ def simulate(
         if progress:
             progress(fraction, f"playing {count * len(names)} games")
 
-    if world == "point":
+    if pose_errors is None:
         played = _in_points(policy, pursuers, rows, limit, bare, report)
     else:
-        played = _in_mujoco(policy, pursuers, rows, limit, bare, report, rng)
+        played = _in_the_loop(policy, pursuers, rows, limit, bare, report, rng, world, pose_errors)
     tallies = {name: Tally() for name in names}
     for run in played:
         tallies[run.pursuer_name].add(run)
     report(1.0)
-    return Batch(policy, tallies, world, starts, bare, seed, pursuers[0].mover.speed, limit)
+    return Batch(
+        policy, tallies, world, starts, bare, seed, pursuers[0].mover.speed, limit, pose_errors
+    )
 
 
 def _whole(name: str, value: int, low: int, high: int) -> int:
@@ -114,7 +125,7 @@ def _in_points(
         yield from play_points(policy, pursuers, part, limit, bare, within)
 
 
-def _in_mujoco(
+def _in_the_loop(
     policy: Policy,
     pursuers: list[Pursuer],
     rows: Array,
@@ -122,13 +133,25 @@ def _in_mujoco(
     bare: bool,
     report: Callable[[float], None],
     rng: np.random.Generator,
+    kind: str,
+    errors: str,
 ) -> Iterator[Run]:
     scenario = policy.scenario
     timeout = max(0.5, 2 * scenario.loop.age)
     for index, (ex, ey, px, py, heading) in enumerate(rows.tolist()):
         report(index / len(rows))
         for pursuer in pursuers:
-            world = make_world(scenario, Pose(ex, ey, heading), facing((px, py), (ex, ey)))
+            poses = Pose(ex, ey, heading), facing((px, py), (ex, ey))
+            world = make_world(scenario, *poses, physics=kind == "mujoco")
             controller = Controller(policy, allow_uncertified=True, pose_timeout=timeout, bare=bare)
             driver = PursuerDriver(pursuer.name, scenario, policy, pursuer.mover.speed)
-            yield play_loop(scenario, world, controller, driver, rng, limit)
+            yield play_loop(
+                scenario,
+                world,
+                controller,
+                driver,
+                rng,
+                limit,
+                None,
+                None if errors == "mixed" else errors,
+            )

@@ -2,37 +2,25 @@
 
 from __future__ import annotations
 
-import math
+import heapq
+import itertools
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pe_density_ros.control.command import Command
 from pe_density_ros.control.controller import Controller
-from pe_density_ros.game.scenario import Loop, Scenario
+from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim.pursuers import PursuerDriver
 from pe_density_ros.sim.referee import Referee
 from pe_density_ros.sim.run import Run
+from pe_density_ros.sim.sensing import POSE_ERRORS, Sensor
 from pe_density_ros.sim.world import Pose, World
 
-
-class Sensor:
-    """Every pose is wrong by the full stated noise: in one fixed way if `biased`, else afresh."""
-
-    def __init__(self, loop: Loop, rng: np.random.Generator, biased: bool) -> None:
-        self._loop, self._rng = loop, rng
-        self._bias = self._draw() if biased else None
-
-    def measure(self, pose: Pose) -> Pose:
-        x, y, heading = self._bias or self._draw()
-        return Pose(pose.x + x, pose.y + y, pose.heading + heading)
-
-    def _draw(self) -> Pose:
-        angle, side = self._rng.uniform(-math.pi, math.pi, 2).tolist()
-        size, turn = self._loop.pose_noise, math.copysign(self._loop.heading_noise, side)
-        return Pose(size * math.cos(angle), size * math.sin(angle), turn)
+_SWITCH = 0.3  # the chance at each tick that a varying delay goes to its other extreme
 
 
 def play_loop(
@@ -43,34 +31,59 @@ def play_loop(
     rng: np.random.Generator,
     limit: float,
     watch: Callable[[World, Command], None] | None = None,
+    errors: str | None = None,
 ) -> Run:
     """Play until the referee decides, or for `limit` seconds. `watch` sees each command go out.
 
-    Each command takes effect exactly `loop.delay` after the poses behind it were true. The
-    pursuer suffers neither delay nor noise, and sets off with the evader's first command.
+    `errors` is one of POSE_ERRORS, by default drawn from all but none. Each pose is `loop.delay`
+    old when it is used. With jumps, that time is instead shared between poses and commands, and
+    each delay switches between nothing and its share. The pursuer suffers neither delay nor
+    noise, and sets off with the evader's first command.
     """
     loop, referee = scenario.loop, Referee(scenario, limit)
-    period = 1 / loop.control_rate
-    in_flight, rest = divmod(loop.delay, period)
-    biased = bool(rng.integers(2))
-    sensors = Sensor(loop, rng, biased), Sensor(loop, rng, biased)
-    poses: deque[tuple[float, Pose, Pose]] = deque()
-    covered = True
-    controller.set_enabled(True)
-    while not referee.observe(world.time, world.evader, world.pursuer):
-        poses.append(
-            (world.time, sensors[0].measure(world.evader), sensors[1].measure(world.pursuer))
-        )
-        world.advance(rest)
-        if len(poses) > in_flight:
-            stamp, seen, other = poses.popleft()
-            controller.observe_evader(stamp, *seen)
+    errors = errors or POSE_ERRORS[1 + rng.integers(3)]
+    varying, period = errors == "jumps", 1 / loop.control_rate
+    sensing = loop.delay * (rng.random() if varying else 1.0)
+    sensors = Sensor(loop, rng, errors), Sensor(loop, rng, errors)
+    old: deque[tuple[float, Pose, Pose]] = deque()
+    events: list[tuple[float, int, Callable[[], None]]] = []
+    order, began = itertools.count(), world.time
+    late, seen_at, acts_at, covered = np.array([True, varying]), -np.inf, began, True
+
+    def at(time: float, event: Callable[[], None]) -> None:
+        heapq.heappush(events, (float(time), next(order), event))
+
+    def look() -> tuple[float, Pose, Pose]:
+        time = world.time
+        return time, sensors[0].measure(time, world.evader), sensors[1].measure(time, world.pursuer)
+
+    def sample(count: int) -> None:
+        old.append(look())
+        at(world.time + sensing, tick)
+        at(began + (count + 1) * period, partial(sample, count + 1))
+        referee.observe(world.time, world.evader, world.pursuer)
+
+    def tick() -> None:
+        nonlocal late, seen_at, acts_at, covered
+        late = late ^ (varying and rng.random(2) < _SWITCH)
+        stale = old.popleft()
+        stamp, evader, other = stale if late[0] else look()
+        if stamp > seen_at:
+            seen_at = stamp
+            controller.observe_evader(stamp, *evader)
             controller.observe_pursuer(stamp, other.x, other.y)
-            command = controller.step(world.time)
-            covered &= command.covered
-            world.command_evader(*command.twist)
-            world.command_pursuer(*pursuer.command(world.time, world.evader, world.pursuer))
-            if watch:
-                watch(world, command)
-        world.advance(period - rest)
+        command = controller.step(world.time)
+        covered &= command.covered
+        acts_at = max(acts_at, world.time + late[1] * (loop.delay - sensing))
+        at(acts_at, partial(world.command_evader, *command.twist))
+        world.command_pursuer(*pursuer.command(world.time, world.evader, world.pursuer))
+        if watch:
+            watch(world, command)
+
+    controller.set_enabled(True)
+    sample(0)
+    while not referee.outcome:
+        time, _, event = heapq.heappop(events)
+        world.advance(max(time - world.time, 0.0))
+        event()
     return replace(referee.run(pursuer.name), covered=covered)

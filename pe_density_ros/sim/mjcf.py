@@ -8,8 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pe_density_ros.control.motion import ring
-from pe_density_ros.game.geometry import Disc
+from pe_density_ros.game.geometry import Disc, circle
 from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim.pose import Pose
@@ -67,7 +66,7 @@ def _robot(name: str, robot: Robot, pose: Pose, armature: float, colour: str) ->
 def _room(scenario: Scenario, height: float) -> str:
     arena = scenario.arena
     if arena.disc:
-        corners = arena.disc.center + arena.disc.radius * ring(72)
+        corners = arena.disc.center + arena.disc.radius * circle(72)
     else:
         corners = np.array(arena.vertices, dtype=float)
     parts = [_cylinder("target", scenario.target, height / 100, ".2 .7 .3 .6")]

@@ -18,13 +18,12 @@ from pe_density_ros.control.motion import (
     dot,
     greatest_speed,
     length,
-    ring,
     slide,
     unit,
 )
 from pe_density_ros.control.route import Route
 from pe_density_ros.errors import InputError
-from pe_density_ros.game.geometry import Array
+from pe_density_ros.game.geometry import Array, circle
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim.pose import Pose
 from pe_density_ros.sim.tracking import follow_velocity
@@ -158,7 +157,7 @@ class Pursuer:
             opening = course if opening is None else opening
             path.append(point - reach * course)
         ambush, coming = self._ambush(np.stack(path, 1), pursuer)
-        probes = pursuer[:, None] + 0.05 * arena.size * ring(16)
+        probes = pursuer[:, None] + 0.05 * arena.size * circle(16)
         probes = confine(arena, probes, 0.0, obstacles=False)
         states = np.concatenate(np.broadcast_arrays(steered[:, None], probes), -1)
         lowest = policy.density(states.reshape(-1, 4)).reshape(len(evader), -1).argmin(1)
@@ -185,7 +184,7 @@ class PursuerDriver:
     ) -> None:
         self._pursuer = Pursuer(name, scenario, policy, speed)
         self.name = self._pursuer.name
-        self._robot = scenario.evader.robot
+        self._arena, self._robot = scenario.arena, scenario.evader.robot
         self._pursuer.solid |= self._robot is not None
         self._period = 1 / scenario.loop.control_rate
         self._smoothing = max(0.02 * crossing_time(scenario), 2 * self._period)
@@ -213,6 +212,8 @@ class PursuerDriver:
         if self._robot is None:
             return float(inputs[0, 0]), float(inputs[0, 1]), 0.0
         mover = self._pursuer.mover
-        wx, wy = mover.dynamics.velocity(here, inputs)[0].tolist()
+        free = here + horizon * mover.dynamics.velocity(here, inputs)
+        ends = free if mover.dynamics.is_integrator else mover.held_in(self._arena, here, free)
+        wx, wy = ((ends - here)[0] / horizon).tolist()
         v, omega = follow_velocity(self._robot, pursuer.heading, wx, wy, self._period, mover.box)
         return v, 0.0, omega

@@ -118,5 +118,7 @@ def play_on_robot(
     timeout = max(0.5, 3 * sampled.loop.age)
     controller = Controller(policy, allow_uncertified=True, pose_timeout=timeout, bare=bare)
     driver, rng = PursuerDriver(pursuer, sampled, policy), np.random.default_rng(0)
-    run = play_loop(sampled, world, controller, driver, rng, time_limit(scenario, policy))
+    run = play_loop(
+        sampled, world, controller, driver, rng, time_limit(scenario, policy), errors="none"
+    )
     return replace(run, times=run.times / factor, covered=False)

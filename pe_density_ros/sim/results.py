@@ -80,6 +80,7 @@ class Batch:
     seed: int
     pursuer_speed: float
     time_limit: float
+    pose_errors: str | None = None  # None for ideal motion, without the loop
 
     @property
     def all_won(self) -> bool:
@@ -103,6 +104,7 @@ class Batch:
             "won": sum(tally.won for tally in tallies),
             "least_clearance": min(tally.least_clearance for tally in tallies),
             "world": self.world,
+            "pose_errors": self.pose_errors,
             "starts": self.starts,
             "driver": "bare" if self.bare else "controller",
             "seed": self.seed,
@@ -115,7 +117,8 @@ class Batch:
         totals = self.to_dict()
         lines = [
             f"Policy: {self.policy.verdict}, driven by {self.driver}, in the {self.world} world.",
-            f"Starts: {_STARTS[self.starts]}. Pursuer: {self.pursuer_speed:g} m/s.",
+            f"Starts: {_STARTS[self.starts]}. Pursuer: {self.pursuer_speed:g} m/s."
+            + (f" Pose errors: {self.pose_errors}." if self.pose_errors else ""),
             "",
             f"{'pursuer':<16}{'won':>12}{'captured':>10}{'wall':>6}{'timeout':>9}"
             f"{'least clearance':>17}{'longest win':>13}",

@@ -11,10 +11,14 @@ from pe_density_ros.control.command import STILL, Twist
 from pe_density_ros.control.motion import Mover, confine, crossing_time
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Array
+from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.sim.driver import drivers
 from pe_density_ros.sim.pose import Pose, facing
 
-__all__ = ["PointWorld", "Pose", "World", "make_world"]
+__all__ = ["PointWorld", "Pose", "UnicycleWorld", "World", "make_world"]
+
+_UNICYCLE_STEP = 0.01  # s
 
 
 class World(Protocol):
@@ -75,12 +79,12 @@ class PointWorld:
     def advance(self, dt: float) -> None:
         steps = max(1, math.ceil(dt / self._longest))
         # The evader may leave, but not so far that a polynomial drift could carry it to infinity.
-        for index, pad in enumerate((-self._arena.size, 0.0)):
-            point = self._points[index]
-            for _ in range(steps):
-                point = self._movers[index].advance(point, self._inputs[index], dt / steps)
-                point = confine(self._arena, point, pad, obstacles=False)
-            self._points[index] = point
+        (evader, pursuer), arena = self._movers, self._arena
+        for _ in range(steps):
+            moved = evader.advance(self._points[0], self._inputs[0], dt / steps)
+            self._points[0] = confine(arena, moved, -arena.size, obstacles=False)
+            moved = pursuer.advance(self._points[1], self._inputs[1], dt / steps)
+            self._points[1] = pursuer.held_in(arena, self._points[1], moved)
         self.time += dt
 
     def _twist(self, index: int) -> Twist:
@@ -88,14 +92,47 @@ class PointWorld:
         return float(velocity[0]), float(velocity[1]), 0.0
 
 
+class UnicycleWorld:
+    """Two robots behind their drivers, on wheels that never slip. Commands are (v, ignored, ω)."""
+
+    def __init__(self, scenario: Scenario, robot: Robot, evader: Pose, pursuer: Pose) -> None:
+        self.time, self.evader, self.pursuer = 0.0, evader, pursuer
+        self.evader_twist = self.pursuer_twist = STILL
+        self._robot, self._drivers = robot, drivers(scenario, robot)
+
+    def command_evader(self, vx: float, vy: float, turn: float) -> None:
+        self._drivers[0].command(vx, turn)
+
+    def command_pursuer(self, vx: float, vy: float, turn: float) -> None:
+        self._drivers[1].command(vx, turn)
+
+    def advance(self, dt: float) -> None:
+        steps = math.ceil(dt / _UNICYCLE_STEP - 1e-6)
+        for _ in range(steps):
+            self.evader, self.evader_twist = self._rolled(0, self.evader, dt / steps)
+            self.pursuer, self.pursuer_twist = self._rolled(1, self.pursuer, dt / steps)
+        self.time += dt
+
+    def _rolled(self, index: int, pose: Pose, dt: float) -> tuple[Pose, Twist]:
+        left, right = (self._robot.wheel_radius * rate for rate in self._drivers[index].spin(dt))
+        v, omega = (left + right) / 2, (right - left) / self._robot.track
+        midway = pose.heading + omega * dt / 2
+        x, y = pose.x + v * dt * math.cos(midway), pose.y + v * dt * math.sin(midway)
+        return Pose(x, y, pose.heading + omega * dt), (v, 0.0, omega)
+
+
 def _finite(vx: float, vy: float) -> Array:
     return np.array((vx, vy) if math.isfinite(vx * vx + vy * vy) else STILL[:2], dtype=float)
 
 
 def make_world(
-    scenario: Scenario, evader: Pose | None = None, pursuer: Pose | None = None
+    scenario: Scenario,
+    evader: Pose | None = None,
+    pursuer: Pose | None = None,
+    *,
+    physics: bool = True,
 ) -> World:
-    """MuJoCo for a robot, points otherwise.
+    """Points for a point. For a robot MuJoCo, or without `physics`, unicycles.
 
     By default both stand on their start centres: the evader faces the target, the pursuer it.
     """
@@ -105,6 +142,8 @@ def make_world(
         raise InputError(f"start poses must be finite, not {tuple(evader)} and {tuple(pursuer)}")
     if scenario.evader.robot is None:
         return PointWorld(scenario, evader, pursuer)
+    if not physics:
+        return UnicycleWorld(scenario, scenario.evader.robot, evader, pursuer)
     try:
         from pe_density_ros.sim.mujoco_world import MujocoWorld
     except ImportError as error:

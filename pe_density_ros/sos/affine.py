@@ -6,7 +6,8 @@ solver (with unknowns) and for the checker (with the stored answers).
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from pe_density_ros.sos.polynomial import Polynomial
@@ -20,11 +21,13 @@ class Unknown:
 
 @dataclass(frozen=True)
 class Term:
-    """weight × an unknown, differentiated `orders` times by axis."""
+    """weight × an unknown, differentiated `orders` times by axis and read at center + half·z."""
 
     weight: Polynomial
     unknown: Unknown
     orders: tuple[int, ...]
+    center: tuple[float, ...] | float = 0.0
+    half: tuple[float, ...] | float = 1.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Affine:
         return Affine(self.constant + other, self.terms)
 
     def __mul__(self, factor: Polynomial | Fraction | float) -> Affine:
-        terms = (Term(t.weight * factor, t.unknown, t.orders) for t in self.terms)
+        terms = (replace(t, weight=t.weight * factor) for t in self.terms)
         return Affine(self.constant * factor, tuple(t for t in terms if t.weight.magnitude()))
 
     __radd__ = __add__
@@ -66,6 +69,12 @@ class Affine:
 
     def __rsub__(self, other: Polynomial | Fraction | float) -> Affine:
         return -self + other
+
+    def zoom(self, center: Sequence[Fraction], half: Sequence[Fraction]) -> Affine:
+        """As `Polynomial.zoom`. The result cannot be zoomed or differentiated again."""
+        view = tuple(map(float, center)), tuple(map(float, half))
+        terms = (Term(t.weight.zoom(center, half), t.unknown, t.orders, *view) for t in self.terms)
+        return Affine(self.constant.zoom(center, half), tuple(terms))
 
     def diff(self, axis: int) -> Affine:
         terms = []

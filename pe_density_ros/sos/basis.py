@@ -48,6 +48,14 @@ def vandermonde(points: Array, degree: int, orders: Sequence[int] = ()) -> Array
     return values
 
 
+def dense(coefficients: Array) -> Array:
+    """Polynomials of two variables as square tables by degree. (..., size) -> (..., n, n)."""
+    degree = degree_of(2, coefficients.shape[-1])
+    table = np.zeros((*coefficients.shape[:-1], degree + 1, degree + 1))
+    table[(..., *exponents(2, degree).T)] = coefficients
+    return table
+
+
 def evaluate(coefficients: Array, points: Array) -> Array:
     """Polynomials (size,) or (size, K) at points (N, n) -> (N,) or (N, K)."""
     return vandermonde(points, degree_of(points.shape[1], len(coefficients))) @ coefficients

@@ -135,7 +135,8 @@ class Polynomial:
         return max(-low, high)
 
     @cached_property
-    def _rounded(self) -> basis.Array:
+    def rounded(self) -> basis.Array:
+        """The Chebyshev coefficients in floating point, in the order of `basis.exponents`."""
         numerators, denominator = self._chebyshev
         indices = basis.exponents(self.variables, self.degree)
         held = (indices < numerators.shape).all(1)
@@ -145,7 +146,7 @@ class Polynomial:
 
     def __call__(self, points: basis.Array) -> basis.Array:
         """Floating-point values, for solvers. (N, n) -> (N,)."""
-        return basis.evaluate(self._rounded, points)
+        return basis.evaluate(self.rounded, points)
 
 
 def sqrt_above(square: Fraction) -> Fraction:

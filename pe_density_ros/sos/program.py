@@ -134,7 +134,9 @@ def _constraint(condition: Condition, places: Mapping[str, slice], width: int) -
     for rows, part in zip(sampled, parts, strict=True):
         rows[:, -1] = part.constant(points)
         for term in part.terms:
-            values = basis.vandermonde(points, term.unknown.degree, term.orders)
+            values = basis.vandermonde(
+                points * term.half + term.center, term.unknown.degree, term.orders
+            )
             rows[:, places[term.unknown.name]] += term.weight(points)[:, None] * values
     sampled[0, :, 0] = -condition.slack
     sampled[0, :, -1] -= FLOOR

@@ -15,7 +15,8 @@ from pe_density_ros.synthesis.ascent import Aim, Ascent, State
 from pe_density_ros.synthesis.needs import Draft, Need, needs, tightest
 from pe_density_ros.synthesis.samples import Points, in_the_open, sample
 from pe_density_ros.synthesis.sketch import Sketch
-from pe_density_ros.synthesis.stage import USUAL_STEEPNESS, Stage, Threat
+from pe_density_ros.synthesis.stage import USUAL_STEEPNESS, Stage
+from pe_density_ros.synthesis.threat import Threat
 
 ENOUGH = 0.02
 """The sampled margin at which a fit is done."""

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pe_density_ros.game.geometry import Array, Point
-from pe_density_ros.synthesis.stage import USUAL_STEEPNESS, Stage, Threat, circle, mesh
+from pe_density_ros.game.geometry import Array, Point, circle, mesh
+from pe_density_ros.synthesis.stage import USUAL_STEEPNESS, Stage
+from pe_density_ros.synthesis.threat import Threat
 
 Mask = NDArray[np.bool_]
 

@@ -13,12 +13,14 @@ from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.proof.check import check_certificate
 from pe_density_ros.sos import basis, program
 from pe_density_ros.sos.affine import Affine
-from pe_density_ros.sos.condition import Condition, Evidence
+from pe_density_ros.sos.condition import Condition, Evidence, Expression
 from pe_density_ros.sos.interior_point import Tolerances
+from pe_density_ros.sos.polynomial import Polynomial
 from pe_density_ros.sos.solvers import Solver
 from pe_density_ros.synthesis.fit import ENOUGH, Fit
 from pe_density_ros.synthesis.needs import STEEPNESS_DEGREE, Draft
-from pe_density_ros.synthesis.stage import Stage, Threat
+from pe_density_ros.synthesis.stage import Stage
+from pe_density_ros.synthesis.threat import Threat
 
 _STOP = Tolerances(gap=1e-5, residual=1e-6, enough=1e-3, hopeless=0.0)
 _TRACE_WEIGHT = 1e-8
@@ -43,8 +45,6 @@ def claim(fit: Fit, draft: Draft) -> Certificate:
         stage.frame,
         threat.origin,
         stage.speed,
-        lipschitz,
-        bend,
         horizon=float((latest * 1.01 + 0.03) * unit),
         opening=opening,
         deadline=deadline,
@@ -52,6 +52,9 @@ def claim(fit: Fit, draft: Draft) -> Certificate:
         steepness=draft.coefficients[3, : basis.size(2, STEEPNESS_DEGREE)],
         floor=fit.sketch.floor,
         pursuer_faces=threat.faces,
+        sliding=threat.sliding,
+        lipschitz=lipschitz,
+        bend=bend,
     )
 
 
@@ -61,9 +64,10 @@ def groups(stage: Stage, threat: Threat, c: Certificate) -> dict[str, list[Condi
     degrees = dict.fromkeys(("ux", "uy", "swirl"), degree)
     degrees |= dict.fromkeys(("nx", "ny", "length"), degree + 2)
     degrees["slope"] = min(degree + 4, max(degree, 2 * degree - STEEPNESS_DEGREE))
-    named = {name: Affine.unknown(name, 2, value) for name, value in degrees.items()}
+    named: dict[str, Expression] = {name: Affine.unknown(name, 2, d) for name, d in degrees.items()}
+    named["deadline"] = Polynomial.from_chebyshev(2, c.deadline)
     scenario = stage.scenario
-    fixed = (*conditions.timing(scenario, c), *conditions.pursuit(scenario, threat.speed, c))
+    fixed = (*conditions.timing(scenario, c, named), *conditions.pursuit(scenario, threat.speed, c))
     return {condition.name: [condition] for condition in fixed} | {
         "capture": list(conditions.evasion(scenario, threat.speed, c, named)),
         "flow": list(conditions.steering(scenario, c, named)),

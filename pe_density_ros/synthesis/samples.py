@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pe_density_ros.game.geometry import Array
+from pe_density_ros.game.geometry import Array, circle, mesh
 from pe_density_ros.sos import basis
 from pe_density_ros.sos.polynomial import Polynomial
-from pe_density_ros.synthesis.stage import Stage, Threat, circle, holds, mesh
+from pe_density_ros.synthesis.stage import Stage, holds
+from pe_density_ros.synthesis.threat import Threat
 
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -36,11 +37,7 @@ class Points:
 
     def fields(self, coefficients: Array) -> Array:
         """Polynomials (K, size) -> (K, 3, N): values, x slopes and y slopes."""
-        width, count = self.along_x.shape[-1], len(coefficients)
-        i, j = basis.exponents(2, width - 1).T
-        dense = np.zeros((count, width, width))
-        dense[:, i, j] = coefficients
-        plain, sloped = self.along_x[:, None] @ dense
+        plain, sloped = self.along_x[:, None] @ basis.dense(coefficients)
         pairs = ((plain, self.along_y[0]), (sloped, self.along_y[0]), (plain, self.along_y[1]))
         return np.stack([np.einsum("knj,nj->kn", x, y) for x, y in pairs], 1)
 

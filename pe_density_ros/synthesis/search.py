@@ -25,9 +25,9 @@ _HOPE = -0.05  # the sampled margin from which a higher degree may yet succeed
 
 @dataclass(frozen=True)
 class Result:
-    """A certificate that passed the exact check for `speed`, or with None, a mere best effort."""
+    """Certificates that passed the exact check for `speed`, or with None, a mere best effort."""
 
-    certificate: Certificate
+    certificates: tuple[Certificate, ...]
     speed: float | None
     tightest: str | None = None  # the condition that stopped the search short
 
@@ -100,8 +100,10 @@ class Search:
             self.last = self.prover.attempt(fit, fit.first, rounds, widen=degree == self.degrees[0])
         if self.last.certificate:
             self.proved = (share, self.last.draft)
-            yield Result(self.last.certificate, threat.speed, None if share == 1 else self.tightest)
+            yield Result(
+                (self.last.certificate,), threat.speed, None if share == 1 else self.tightest
+            )
             return
         self.tightest = self.last.tightest
         if self.proved is None:
-            yield Result(replace(claim(fit, self.last.draft), opening=None), None, self.tightest)
+            yield Result((replace(claim(fit, self.last.draft), opening=None),), None, self.tightest)

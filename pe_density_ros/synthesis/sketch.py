@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pe_density_ros.game.geometry import Array
+from pe_density_ros.game.geometry import Array, circle
 from pe_density_ros.synthesis.planner import Mask, Planner
-from pe_density_ros.synthesis.stage import USUAL_STEEPNESS, Stage, Threat, circle
+from pe_density_ros.synthesis.stage import USUAL_STEEPNESS, Stage
+from pe_density_ros.synthesis.threat import Threat
 
 _BERTH = 0.2  # a route pays for passing nearer than this to a wall or an obstacle
 _WIDTH = 0.4

@@ -14,14 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pe_density_ros.errors import ProofError
-from pe_density_ros.game.geometry import Array, Disc
+from pe_density_ros.game.geometry import Array, Disc, circle
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.conditions import start_radius
 from pe_density_ros.proof.frame import Frame
-from pe_density_ros.proof.margins import Margins, margins
-from pe_density_ros.proof.reach import NORMALS, Reach, exact_reach, reach
+from pe_density_ros.proof.margins import Margins, point_margins
 from pe_density_ros.proof.space import Space, clearance, space
 from pe_density_ros.sos.polynomial import Polynomial
+from pe_density_ros.synthesis.threat import Threat
 
 USUAL_STEEPNESS = 3.0
 """A first guess of the control's Lipschitz constant: its full speed over a third of the frame."""
@@ -32,31 +32,11 @@ BEND = 3.0
 _MAX_STEEPNESS = 60.0
 
 
-def circle(count: int) -> Array:
-    angles = np.arange(count) * 2 * np.pi / count
-    return np.c_[np.cos(angles), np.sin(angles)]
-
-
-def mesh(values: Array) -> Array:
-    """Every pair of the values, the second varying fastest. (n,) -> (n², 2)."""
-    return np.stack(np.meshgrid(values, values, indexing="ij"), -1).reshape(-1, 2)
-
-
 def holds(where: Sequence[Polynomial], points: Array, slack: float = 0.0) -> NDArray[np.bool_]:
     inside = np.ones(len(points), dtype=bool)
     for inequality in where:
         inside &= inequality(points) >= -slack
     return inside
-
-
-@dataclass(frozen=True)
-class Threat:
-    """A pursuer of a given speed that starts anywhere in `origin`."""
-
-    origin: Disc
-    speed: float
-    faces: tuple[float, ...]
-    reach: Reach
 
 
 @dataclass(frozen=True)
@@ -75,7 +55,8 @@ class Stage:
 
     @cached_property
     def space(self) -> Space:
-        return space(self.scenario, self.frame)
+        margin = clearance(self.scenario)
+        return space(self.scenario, self.frame, margin, margin)
 
     @cached_property
     def clearance(self) -> float:
@@ -89,8 +70,8 @@ class Stage:
         for share in 0.9999 * 0.96 ** np.arange(60):
             speed = float(share * self.scenario.evader.max_speed)
             try:
-                budget = margins(self.scenario, speed, *self._bounds(2.5 * USUAL_STEEPNESS, speed))
-                slip = budget.slip
+                lipschitz = self._bounds(2.5 * USUAL_STEEPNESS, speed)[0]
+                slip = point_margins(self.scenario, speed, lipschitz).slip
             except ProofError as error:
                 failure = error
                 continue
@@ -122,7 +103,7 @@ class Stage:
         return lipschitz, BEND * lipschitz / self.size
 
     def margins(self, steepness: float) -> Margins:
-        return margins(self.scenario, self.speed, *self.bounds(steepness))
+        return point_margins(self.scenario, self.speed, self.bounds(steepness)[0])
 
     def slip(self, steepest: float) -> Array:
         """(a, b) such that the velocity error is at most a + b·(the local steepness)."""
@@ -175,32 +156,11 @@ class Stage:
             )
         return np.asarray(distance / self.size)
 
-    def threat(self, origin: Disc, speed: float) -> Threat:
-        faces = () if exact_reach(self.scenario, speed) else self._faces(speed)
-        return Threat(origin, speed, faces, reach(self.scenario, speed, faces))
-
     def pace(self, threat: Threat) -> float:
         """The pursuer's top speed."""
         return float(threat.reach.top_speed) / self.speed
 
     def gap(self, threat: Threat, points: Array) -> Array:
-        """The pursuer's top speed times the earliest time at which it can capture at each point."""
-        offsets = self.frame.to_world(points) - threat.origin.center
-        radius = threat.origin.radius + self.scenario.capture_radius + self.clearance
-        if len(threat.reach.corners) == 1 and not any(threat.reach.corners[0]):
-            return np.asarray((np.hypot(*offsets.T) - radius).clip(0) / self.size)
-        directions, top = circle(240), float(threat.reach.top_speed)
-        stretch = top / threat.reach.support(directions).clip(0.02 * top)
-        return np.asarray(((offsets @ directions.T - radius) * stretch).max(1).clip(0) / self.size)
-
-    def _faces(self, speed: float) -> tuple[float, ...]:
-        """Sampled bounds on the pursuer's velocity, with a little to spare for their proof."""
-        arena, dynamics = self.scenario.arena, self.scenario.pursuer.dynamics
-        points = Frame.around(arena).to_world(mesh(np.linspace(-1, 1, 161)))
-        points = points[arena.wall_clearance(points) > -0.01 * arena.size]
-        normals = np.array(NORMALS, dtype=float)
-        order = 1 if self.scenario.speed_norm == "box" else 2
-        push = np.linalg.norm(normals @ dynamics.g(points), order, -1)
-        faces = (dynamics.f(points) @ normals.T + speed * push).max(0).clip(0)
-        spare = 0.005 * faces.max() + 1e-3 * self.speed
-        return tuple((faces + spare * np.hypot(*normals.T)).tolist())
+        """`Threat.gap`, from zero up."""
+        radius = self.scenario.capture_radius + self.clearance
+        return np.asarray(threat.gap(self.frame.to_world(points), radius).clip(0) / self.size)

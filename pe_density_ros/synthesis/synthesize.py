@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pe_density_ros.errors import InputError, ProofError
-from pe_density_ros.game.geometry import Disc
+from pe_density_ros.game.geometry import Disc, circle
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.policy.policy import Policy
 from pe_density_ros.proof.certificate import Certificate
@@ -18,11 +18,11 @@ from pe_density_ros.proof.frame import Frame
 from pe_density_ros.sos.solvers import Solver, choose
 from pe_density_ros.synthesis import cover
 from pe_density_ros.synthesis.advice import advice
+from pe_density_ros.synthesis.driving import Driving
 from pe_density_ros.synthesis.loss import find_loss
 from pe_density_ros.synthesis.prove import Prover
 from pe_density_ros.synthesis.search import DEGREES, Search
 from pe_density_ros.synthesis.settings import Settings
-from pe_density_ros.synthesis.stage import circle
 from pe_density_ros.synthesis.watch import Stopped, Watch
 from pe_density_ros.synthesis.ways import find_ways
 
@@ -47,6 +47,8 @@ def synthesize(
             f"there is no setting '{min(unknown)}'; there are {', '.join(sorted(known))}"
         )
     settings = replace(settings or Settings(), **overrides)
+    # A version 1 policy's scenario has its robot steered by a point ahead.
+    scenario = replace(scenario, evader=replace(scenario.evader, lookahead=0.0))
     watch = Watch(settings.budget, progress, cancel)
     solver = choose(settings.solver, watch.poll)
     policy = Policy(scenario, (_straight(scenario),))
@@ -77,13 +79,18 @@ def _improvements(
         return
     prover, wanted = Prover(solver), scenario.pursuer.max_speed
     try:
-        degrees = (settings.degree,) if settings.degree else DEGREES
-        search = Search(find_ways(scenario, watch.poll), degrees, prover, watch)
+        search: Search | Driving
+        if scenario.evader.robot:
+            search = Driving(scenario, settings.degree, solver, watch)
+        else:
+            degrees = (settings.degree,) if settings.degree else DEGREES
+            search = Search(find_ways(scenario, watch.poll), degrees, prover, watch)
         for result in search.run(0.98 * loss.pursuer_speed / wanted if loss and wanted else 1.0):
             notes = {}
             if result.tightest and not loss:
                 notes = {"tightest": result.tightest, "advice": advice(scenario, result.tightest)}
-            policy = Policy(scenario, (result.certificate,), result.speed, loss, notes=notes)
+            certificates = result.certificates or policy.certificates
+            policy = Policy(scenario, certificates, result.speed, loss, notes=notes)
             yield policy
     except ProofError as error:
         said = f"No proof is possible with these margins: {error}."
@@ -110,13 +117,10 @@ def _straight(scenario: Scenario) -> Certificate:
         frame,
         Disc(scenario.pursuer.start, 0.0),
         speed=scenario.evader.max_speed,
-        lipschitz=0.0,
-        bend=0.0,
         horizon=0.0,
         opening=None,
         deadline=np.array([-1.0, 0.0, 0.0]),
         control=control,
-        steepness=np.zeros(1),
     )
 
 

@@ -9,13 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from pe_density_ros.errors import ProofError
-from pe_density_ros.game.geometry import Array, Disc
+from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.frame import Frame
 from pe_density_ros.proof.space import whole
 from pe_density_ros.synthesis.planner import LATEST, Mask, Planner
 from pe_density_ros.synthesis.sketch import Sketch, funnel, leeway, rising_floor
-from pe_density_ros.synthesis.stage import USUAL_STEEPNESS, Stage, Threat
+from pe_density_ros.synthesis.stage import USUAL_STEEPNESS, Stage
+from pe_density_ros.synthesis.threat import Threat
 
 _AMPLE = 1.25  # a reach that needs no refining
 
@@ -33,10 +34,7 @@ class Way:
 
     def threat(self, share: float) -> Threat:
         scenario = self.stage.scenario
-        # The origin is wide enough for a noisy measurement of any start to be accepted.
-        spare = 2 * scenario.loop.pose_noise + 1e-6 * scenario.arena.size
-        origin = Disc(scenario.pursuer.start, scenario.pursuer.start_radius + spare)
-        return self.stage.threat(origin, share * scenario.pursuer.max_speed)
+        return Threat.at_start(scenario, share * scenario.pursuer.max_speed)
 
     @cached_property
     def reach(self) -> float:
@@ -54,6 +52,12 @@ class Way:
         """Greater for a better way. Of two that are both ample, the shorter is better."""
         open_road = np.where(self.cut, -LATEST, LATEST)
         return min(self.reach, _AMPLE), leeway(self.planner, open_road, *self._start)
+
+    def route(self) -> Array:
+        """World points along the way that beats the fastest pursuer, from start to target."""
+        threat, start = self.threat(0.9 * min(self.reach, _AMPLE)), self._start[0][-1]
+        deadline = self.planner.deadline(self.planner.limit(threat, self.cut))
+        return self.stage.frame.to_world(self.planner.route(deadline, start))
 
     def sketch(self, share: float, narrow: bool) -> Sketch:
         """A first guess. A `narrow` one gives up some of the region to be easier to prove."""
@@ -105,7 +109,7 @@ def _frames(scenario: Scenario) -> Iterator[Frame]:
     everything, evader = whole(scenario), scenario.evader
     ends = np.array([evader.start, scenario.target.center])
     pad = 0.6 * np.hypot(*(ends[0] - ends[1])) + scenario.capture_radius
-    pad += evader.start_radius + 3 * evader.lookahead + scenario.target.radius
+    pad += evader.start_radius + scenario.target.radius
     low = np.maximum(ends.min(0) - pad, np.subtract(everything.center, everything.half))
     high = np.minimum(ends.max(0) + pad, np.add(everything.center, everything.half))
     if (low < high).all() and (high - low).prod() < 2 * np.prod(everything.half):

@@ -11,11 +11,21 @@ import pytest
 
 from pe_density_ros.control.command import State
 from pe_density_ros.control.controller import RESUME_WITHIN, Controller
+from pe_density_ros.control.path import Path
 from pe_density_ros.control.wheels import wheel_command
 from pe_density_ros.errors import InputError
+from pe_density_ros.policy.law import Law
 from pe_density_ros.policy.policy import Policy
 
 UNPROVED = (-0.9, -0.05)  # a pursuer right in front of the evader
+
+
+def facing_the_way(policy):
+    """A pose on the start from which the robot needs no first turn."""
+    start, law = policy.scenario.evader.start, policy.laws[0]
+    if law.tracking is None:
+        return (*start, 0.0)
+    return (*start, Path(law.at, law.to_go, start, law.tracking).at(law.tracking.aim).direction)
 
 
 class Bench:
@@ -24,10 +34,7 @@ class Bench:
     def __init__(self, policy, **options):
         self.controller = Controller(policy, **options)
         self.controller.set_enabled(True)
-        self.evader, self.pursuer = (
-            (*policy.scenario.evader.start, 0.0),
-            policy.scenario.pursuer.start,
-        )
+        self.evader, self.pursuer = facing_the_way(policy), policy.scenario.pursuer.start
         self.now = 100.0
 
     def tick(self, seconds=0.02, *, age=0.0, silent=""):
@@ -51,9 +58,22 @@ class Bench:
         return commands
 
 
+@pytest.fixture(scope="module", params=["legs", "version 1"])
+def policy(request, released):
+    return (
+        request.getfixturevalue("burger_policy")
+        if request.param == "legs"
+        else released("v1_burger")
+    )
+
+
+# test_legs.py has the like for legs, which need a robot that moves.
+version_1 = pytest.mark.parametrize("policy", ["version 1"], indirect=True)
+
+
 @pytest.fixture
-def bench(burger_policy):
-    return Bench(burger_policy)
+def bench(policy):
+    return Bench(policy)
 
 
 @pytest.fixture
@@ -63,8 +83,8 @@ def running(bench):
 
 
 @pytest.fixture(scope="module")
-def uncertified(burger_policy):
-    return replace(burger_policy, certified_pursuer_speed=burger_policy.certified_pursuer_speed / 2)
+def uncertified(policy):
+    return replace(policy, certified_pursuer_speed=policy.certified_pursuer_speed / 2)
 
 
 def assert_stopped(command, state, words):
@@ -72,22 +92,21 @@ def assert_stopped(command, state, words):
     assert words in command.reason
 
 
-def test_it_sends_the_policy_through_the_wheels(bench, burger_policy):
-    command, robot = bench.tick(), burger_policy.scenario.evader.robot
+@version_1
+def test_it_sends_the_policy_through_the_wheels(bench, policy):
+    command, robot = bench.tick(), policy.scenario.evader.robot
     state = [bench.evader[0] + robot.lookahead, bench.evader[1], *bench.pursuer]
     assert (command.state, command.covered) == (State.DRIVING, True)
-    assert (command.vx, command.turn) == wheel_command(
-        robot, 0.0, *burger_policy.velocity([state])[0]
-    )
+    assert (command.vx, command.turn) == wheel_command(robot, 0.0, *policy.velocity([state])[0])
     assert command.vx != 0 and command.density > 0
 
 
-def test_it_waits_to_be_enabled_and_for_a_policy_and_poses(burger_policy):
+def test_it_waits_to_be_enabled_and_for_a_policy_and_poses(policy):
     controller = Controller()
     assert_stopped(controller.step(0.0), State.DISABLED, "not enabled")
     controller.set_enabled(True)
     assert_stopped(controller.step(0.1), State.NO_POLICY, "policy")
-    assert controller.set_policy(burger_policy) is None
+    assert controller.set_policy(policy) is None
     assert_stopped(controller.step(0.2), State.NO_POSE, "evader")
     controller.observe_evader(0.2, -1.3, 0.0, 0.0)
     assert_stopped(controller.step(0.3), State.NO_POSE, "pursuer")
@@ -153,10 +172,10 @@ def test_capture_is_latched_until_enabled_again(running):
     assert running.tick().state is State.DRIVING
 
 
-def test_arrival_needs_the_centre_well_inside_and_is_latched(burger_policy):
+def test_arrival_needs_the_centre_well_inside_and_is_latched(policy):
     bench, noise = (
-        Bench(burger_policy, allow_uncertified=True),
-        burger_policy.scenario.loop.pose_noise,
+        Bench(policy, allow_uncertified=True),
+        policy.scenario.loop.pose_noise,
     )
     bench.evader = (0.9 + noise / 2, 0.0, 0.0)
     assert bench.tick().moving
@@ -191,6 +210,7 @@ def test_a_clock_that_pauses_or_is_not_finite(running):
     assert running.tick().moving
 
 
+@version_1
 def test_a_late_tick_is_reported(running):
     running.now += 0.2
     assert "loop.control_rate" in running.tick().reason
@@ -199,7 +219,7 @@ def test_a_late_tick_is_reported(running):
 
 def test_a_failure_is_latched(running, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(Policy, "steer", lambda *_: 1 / 0)
+        patch.setattr(Law, "spare", lambda *_: 1 / 0)
         assert_stopped(running.tick(), State.FAULT, "ZeroDivisionError")
     assert_stopped(running.tick(), State.FAULT, "ZeroDivisionError")
     running.controller.set_enabled(True)
@@ -217,6 +237,7 @@ def test_it_does_not_start_unproved_unless_allowed(bench):
     assert "outside the proved region" in command.reason
 
 
+@version_1
 def test_it_falls_back_mid_run_and_rejoins_the_proof(running):
     home = running.pursuer
     running.pursuer = (-0.75, 0.1)
@@ -242,13 +263,11 @@ def test_it_notices_a_fast_pursuer(running):
     assert "faster than the 0.045 m/s" in command.reason
 
 
-def test_an_uncertified_policy_is_refused_and_the_one_in_use_kept(
-    running, uncertified, burger_policy
-):
+def test_an_uncertified_policy_is_refused_and_the_one_in_use_kept(running, uncertified, policy):
     assert "allow_uncertified" in running.controller.set_policy(uncertified)
-    assert running.controller.policy is burger_policy and running.tick().covered
+    assert running.controller.policy is policy and running.tick().covered
     running.controller.allow_uncertified = True
-    assert running.controller.policy is burger_policy
+    assert running.controller.policy is policy
 
 
 def test_an_uncertified_policy_drives_only_while_allowed(uncertified):
@@ -261,14 +280,16 @@ def test_an_uncertified_policy_drives_only_while_allowed(uncertified):
     assert_stopped(bench.tick(), State.UNCERTIFIED, "unknown")
 
 
-def test_a_policy_swapped_in_mid_run_takes_over_without_a_stop(running, burger_policy):
-    other = burger_policy.without_proof()
+@version_1
+def test_a_policy_swapped_in_mid_run_takes_over_without_a_stop(running, policy):
+    other = policy.without_proof()
     assert running.controller.set_policy(other) is None and running.controller.policy is other
     first = running.tick()
     assert first.state is State.DRIVING and not first.covered
     assert running.tick(0.6).covered
 
 
+@version_1
 def test_the_certificate_in_use_is_kept(running, monkeypatch):
     kept, steer = [], Policy.steer
 
@@ -281,6 +302,16 @@ def test_the_certificate_in_use_is_kept(running, monkeypatch):
     assert kept == [0, 7, 7]
 
 
+@version_1
+def test_a_change_of_certificate_is_not_covered(running, monkeypatch):
+    steer = Policy.steer
+    assert running.tick().covered
+    monkeypatch.setattr(Policy, "steer", lambda *given: steer(*given)._replace(index=1))
+    command = running.tick()
+    assert (command.state, command.covered) == (State.DRIVING, False)
+    assert "joining" in command.reason and not running.tick(0.2).covered
+
+
 @pytest.mark.parametrize("timeout", [0, -1.0, math.nan, math.inf])
 def test_a_bad_timeout_is_refused(timeout):
     with pytest.raises(InputError, match="pose_timeout"):
@@ -288,8 +319,8 @@ def test_a_bad_timeout_is_refused(timeout):
 
 
 @pytest.mark.filterwarnings("error")
-def test_whatever_it_is_fed_commands_are_finite_and_within_limits(burger_policy):
-    bench, rng = Bench(burger_policy, allow_uncertified=True), random.Random(0)
+def test_whatever_it_is_fed_commands_are_finite_and_within_limits(policy):
+    bench, rng = Bench(policy, allow_uncertified=True), random.Random(0)
     oddities = [math.nan, math.inf, -1e308, 1e308, 0.0, 5e-324]
     seen = set()
     for _ in range(600):

@@ -16,7 +16,7 @@ from pe_density_ros.files import data_path
 from pe_density_ros.game.keys import KEYS, ROBOT_KEYS
 from pe_density_ros.game.random_games import random_game
 from pe_density_ros.game.robots import PROFILES, Robot
-from pe_density_ros.game.scenario import Loop
+from pe_density_ros.game.scenario import Loop, by_lookahead
 
 BASE = {
     "arena.radius": 2,
@@ -59,11 +59,28 @@ def test_loop_defaults():
 
 
 def test_robot_speed_defaults_to_its_best_and_is_capped_there():
-    best = PROFILES["turtlebot3_burger"].point_speed
+    best = PROFILES["turtlebot3_burger"].wheel_speed
     assert game(BURGER).evader.max_speed == best
     assert game(BURGER | {"evader.max_speed": 0.22}).evader.max_speed == best
     assert game(BURGER | {"evader.max_speed": 0.1}).evader.max_speed == 0.1
-    assert game(BURGER | {"speed_norm": "box"}).evader.max_speed == best / math.sqrt(2)
+    assert game(BURGER | {"speed_norm": "box"}).evader.max_speed == best
+
+
+def test_a_point_ahead_of_the_axle_is_slower():
+    best = PROFILES["turtlebot3_burger"].point_speed
+    assert (game(BURGER).evader.lookahead, by_lookahead(game(BURGER)).evader.lookahead) == (0, 0.1)
+    assert by_lookahead(game(BURGER)).evader.max_speed == best
+    assert by_lookahead(game(BURGER | {"speed_norm": "box"})).evader.max_speed == best / math.sqrt(
+        2
+    )
+
+
+def test_pose_presets_give_defaults_that_other_keys_override():
+    assert game(BURGER | {"loop.poses": "mocap"}) == game(BURGER)
+    assert game(BURGER | {"loop.poses": "odometry"}).loop == Loop(20, 0.1, 0.03, 0.03)
+    assert game({"loop.poses": "amcl"}).loop == Loop(20, 0.1, 0.05, 0.05)
+    own = game(BURGER | {"loop.poses": "amcl", "loop.delay": 0.2})
+    assert own.loop == Loop(20, 0.2, 0.05, 0.05) and stored(own) == own
 
 
 def test_robot_fields_can_be_given():
@@ -71,7 +88,7 @@ def test_robot_fields_can_be_given():
     robot = game(BURGER | {"evader.lookahead": 0.2, "evader.reverses": "no"}).evader.robot
     assert robot == replace(PROFILES["turtlebot3_burger"], lookahead=0.2, reverses=False)
     custom = game(CUSTOM | {"evader.acceleration": 2})
-    assert (custom.evader.robot.turn_rate, custom.evader.lookahead) == (5, 0.2)
+    assert (custom.evader.robot.turn_rate, custom.evader.robot.lookahead) == (5, 0.2)
     assert stored(custom) == custom
 
 
@@ -101,7 +118,7 @@ STAR = [[3 * math.cos(k * 0.8 * math.pi), 3 * math.sin(k * 0.8 * math.pi)] for k
         ({"target.center": [3, 0]}, "target.center.*outside the arena"),
         ({"target.kind": "exit"}, "target.kind is exit.*misses the wall"),
         (room(ROOM) | {"target.center": [2.3, 1.8]}, "outside the arena.*arena.vertices"),
-        (BURGER | {"target.radius": 0.1}, "target.radius.*evader.lookahead"),
+        ({"loop.poses": "gps"}, "loop.poses is one of mocap, odometry, amcl"),
         (room([*ROOM[:3], [0, 0.5], ROOM[3]]), "arena.vertices is not a convex"),
         (room(STAR), "arena.vertices is not a convex"),
         (room([0, 0, 1, 1, 2, 2]), "no area"),
@@ -159,8 +176,18 @@ def test_random_games_are_varied_repeatable_and_round_trip():
     games = [random_game(seed) for seed in range(150)]
     assert games[:5] == [random_game(seed) for seed in range(5)]
     assert len({(g.speed_norm, g.target.kind, g.evader.robot is None) for g in games}) == 8
-    assert all(1.29 < g.evader.max_speed / g.pursuer.max_speed < 4.01 for g in games)
+    assert all(1.29 < by_lookahead(g).evader.max_speed / g.pursuer.max_speed < 4.01 for g in games)
     assert [stored(g) for g in games] == games
+
+
+def test_the_fifty_games_are_those_of_their_seeds():
+    file = data_path("config").parent / "benchmarks" / "fifty_games.json"
+    frozen = {
+        row["seed"]: scenario_from_parameters(row["scenario"])
+        for row in json.loads(file.read_text())
+    }
+    assert len(frozen) == 50 and sum(g.evader.robot is not None for g in frozen.values()) == 16
+    assert frozen == {seed: random_game(seed) for seed in frozen}
 
 
 def test_a_stored_scenario_outlives_a_changed_profile(monkeypatch):

@@ -24,6 +24,18 @@ from pe_density_ros.policy.file import MAX_POLICY_BYTES
 pytestmark = pytest.mark.ros
 
 
+@pytest.fixture
+def v1_policy(released):
+    """Its command depends on the latest pose alone, so it shows which pose the node has."""
+    return released("v1_burger")
+
+
+@pytest.fixture
+def v1_policy_file(v1_policy, tmp_path):
+    v1_policy.save(tmp_path / "v1.json")
+    return tmp_path / "v1.json"
+
+
 def expected_command(policy, heading):
     scenario = policy.scenario
     ahead = scenario.evader.lookahead * np.array([math.cos(heading), math.sin(heading)])
@@ -32,11 +44,9 @@ def expected_command(policy, heading):
     return pytest.approx((v, 0.0, turn), abs=0.011)
 
 
-def test_bad_policies_are_refused_and_the_one_in_use_is_kept(
-    processes, probe, robots, burger_policy
-):
+def test_bad_policies_are_refused_and_the_one_in_use_is_kept(processes, probe, robots, v1_policy):
     controller = processes.node("controller", enabled=True)
-    good = burger_policy.to_json()
+    good = v1_policy.to_json()
     document = json.loads(good)
     unproved = json.dumps(document | {"certified_pursuer_speed": None, "verdict": "unknown"})
     document["scenario"]["capture_radius"] *= 2
@@ -60,7 +70,7 @@ def test_bad_policies_are_refused_and_the_one_in_use_is_kept(
         publisher.publish(String(data=text))
         probe.says("refused the policy", word, policies_refused=str(count), policies_taken="1")
         probe.drives(robots.commands)
-    assert velocity(robots.commands[-1]) == expected_command(burger_policy, 0.0)
+    assert velocity(robots.commands[-1]) == expected_command(v1_policy, 0.0)
     assert not children_of(controller.pid)
 
 
@@ -85,12 +95,12 @@ def test_a_check_that_hangs_neither_stalls_the_loop_nor_lasts_for_ever(
 
 
 def test_origins_place_odometry_that_starts_from_zero(
-    processes, probe, robots, burger_policy, burger_policy_file
+    processes, probe, robots, v1_policy, v1_policy_file
 ):
-    scenario = burger_policy.scenario
+    scenario = v1_policy.scenario
     for robot in (robots.evader, robots.pursuer):
         robot.position, robot.frame = (0, 0), "odom"
-    processes.node("controller", policy_file=burger_policy_file, enabled=True)
+    processes.node("controller", policy_file=v1_policy_file, enabled=True)
     probe.says("evader_origin", state="bad_pose")
     assert not any(map(moving, robots.commands))
 
@@ -103,11 +113,11 @@ def test_origins_place_odometry_that_starts_from_zero(
     probe.says(state="disabled")
     probe.set("controller", "enabled", True)
     probe.drives(robots.commands)
-    assert velocity(robots.commands[-1]) == expected_command(burger_policy, math.pi / 2 - 0.6)
+    assert velocity(robots.commands[-1]) == expected_command(v1_policy, math.pi / 2 - 0.6)
 
 
 def test_other_pose_types_and_twist_in_a_namespace(
-    processes, probe, burger_policy, burger_policy_file, tmp_path
+    processes, probe, v1_policy, v1_policy_file, tmp_path
 ):
     file = tmp_path / "params.yaml"
     file.write_text(
@@ -117,16 +127,16 @@ def test_other_pose_types_and_twist_in_a_namespace(
     controller = processes.node(
         "controller",
         *("-r", "__ns:=/tb3", "--params-file", file),
-        policy_file=burger_policy_file,
+        policy_file=v1_policy_file,
         enable_stamped_cmd_vel=False,
     )
-    name, scenario = "tb3/controller", burger_policy.scenario
+    name, scenario = "tb3/controller", v1_policy.scenario
     probe.says("nothing publishes /tb3/evader/odom", "/tb3/pursuer/odom", name=name)
     commands = probe.watch("/tb3/evader/cmd_vel", Twist)
     FakeRobot(probe, "/tb3/evader/odom", scenario.evader.start, -1.0, PoseStamped)
     FakeRobot(probe, "/tb3/pursuer/odom", scenario.pursuer.start, 0.0, PoseWithCovarianceStamped)
     probe.drives(commands)
-    assert velocity(commands[-1]) == expected_command(burger_policy, -1.0)
+    assert velocity(commands[-1]) == expected_command(v1_policy, -1.0)
     assert "pose_timeout=2.0" in controller.output and "marker_rate=10.0" in controller.output
 
 
@@ -145,10 +155,10 @@ def test_the_wrong_message_types_are_named(processes, probe, robots, burger_poli
     assert all(word in controller.output for word in words)
 
 
-def test_commands_outside_the_proof_are_reported(processes, probe, robots, burger_policy_file):
+def test_commands_outside_the_proof_are_reported(processes, probe, robots, v1_policy_file):
     home = robots.pursuer.position
     robots.pursuer.position = (robots.evader.position[0] + 0.33, 0.0)
-    processes.node("controller", policy_file=burger_policy_file, enabled=True)
+    processes.node("controller", policy_file=v1_policy_file, enabled=True)
     probe.says("allow_uncertified", state="unproved_start")
     assert not any(map(moving, robots.commands))
     probe.set("controller", "allow_uncertified", True)

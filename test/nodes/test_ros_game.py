@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 
@@ -43,6 +44,30 @@ def test_the_evader_wins_with_every_command_covered(
         lockstep_timeout=60,
     )
     check_win(probe, burger_policy.scenario)
+
+
+def test_it_wins_with_poses_that_are_late_and_jump(processes, probe, shipped, tmp_path):
+    shipped("burger_amcl").save(file := tmp_path / "amcl.json")
+    shared = {"policy_file": file, "use_sim_time": True, "pose_timeout": 60}
+    processes.node("controller", enabled=True, **shared)
+    processes.node("pursuer", **shared)
+    odometry, outcomes = (
+        probe.watch("evader/odom", Odometry),
+        probe.watch("outcome", String, LATCHED),
+    )
+    processes.node(
+        "sim",
+        policy_file=file,
+        pose_errors="jumps",
+        real_time_factor=20,
+        lockstep=True,
+        lockstep_timeout=60,
+    )
+    probe.until(lambda: outcomes, "the outcome")
+    assert json.loads(outcomes[0].data)["outcome"] == "reached"
+    assert probe.says(state="arrived")["uncovered_commands"] == "0"
+    steps = [math.dist(position(a), position(b)) for a, b in pairwise(odometry)]
+    assert max(steps) > 0.06
 
 
 def test_lockstep_waits_for_an_answer_but_not_for_ever(processes, probe):
@@ -85,7 +110,8 @@ def test_point_players_take_world_frame_twists(processes, probe):
     pursuer, commands = probe.watch("pursuer/odom", Odometry), probe.watch("pursuer/cmd_vel", Twist)
     probe.until(lambda: pursuer and position(pursuer[-1])[1] < 1.98, "the pursuer to close in")
     assert position(pursuer[-1])[0] == pytest.approx(-2.0)
-    assert velocity(next(filter(moving, commands))) == pytest.approx((0.0, -0.01, 0.0))
+    command = probe.until(lambda: next(filter(moving, commands), None), "a command")
+    assert velocity(command) == pytest.approx((0.0, -0.01, 0.0))
 
 
 def test_the_pursuer_waits_plays_each_strategy_and_stops(processes, probe, robots):

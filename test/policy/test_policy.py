@@ -13,6 +13,15 @@ from pe_density_ros.policy.file import restore_policy
 STATES = np.random.default_rng(0).uniform(-2.3, 2.3, (20000, 4))
 
 
+@pytest.fixture(scope="module", params=["legs", "point", "version 1"])
+def policy(request, released):
+    if request.param == "version 1":
+        return released("v1_burger")
+    return request.getfixturevalue(
+        {"legs": "burger_policy", "point": "point_policy"}[request.param]
+    )
+
+
 def alone(policy, index):
     return replace(policy, certificates=(policy.certificates[index],))
 
@@ -22,59 +31,60 @@ def variants(policy):
     keys, first = parameters(policy.scenario), policy.certificates[0]
     room = {"arena.radius": None, "arena.center": None, "arena.obstacles": [0.3, -0.9, 0.2]}
     room["arena.vertices"] = [-2, -1.5, 1.5, -1.5, 1.5, 1.5, -2, 1]
-    leaving = scenario_from_parameters(keys | room | {"target.kind": "exit"})
+    leaving = policy.own_form(scenario_from_parameters(keys | room | {"target.kind": "exit"}))
     yield policy
     yield replace(policy, certified_pursuer_speed=None)
     yield replace(policy, scenario=leaving)
-    yield replace(policy, certificates=(replace(first, floor=np.array([0.6, 0.2, 0.5])),))
+    if not first.gear:
+        yield replace(policy, certificates=(replace(first, floor=np.array([0.6, 0.2, 0.5])),))
     slower = replace(first, speed=0.1, control=3 * first.control)
     yield Policy(replace(policy.scenario, speed_norm="box"), (slower,), 0.03)
 
 
-def test_one_state_and_many_steer_alike(burger_policy):
-    for policy in variants(burger_policy):
-        states = np.r_[STATES[:30], STATES[policy.density(STATES) > -0.05][:120]]
-        for keep in (None, *range(len(policy.certificates))):
-            many = policy.steer_many(states, None if keep is None else np.full(len(states), keep))
-            each = [policy.steer(*state, keep) for state in states.tolist()]
+def test_one_state_and_many_steer_alike(policy):
+    for other in variants(policy):
+        states = np.r_[STATES[:30], STATES[other.density(STATES) > -0.05][:120]]
+        for keep in (None, *range(len(other.certificates))):
+            many = other.steer_many(states, None if keep is None else np.full(len(states), keep))
+            each = [other.steer(*state, keep) for state in states.tolist()]
             np.testing.assert_allclose(np.array(each, float), np.transpose(many), atol=1e-9)
 
 
 @pytest.mark.parametrize("keep", [-1, 99])
-def test_keeping_no_certificate_of_this_policy(burger_policy, keep):
-    for state in STATES[burger_policy.certified(STATES)][:100].tolist():
-        np.testing.assert_allclose(burger_policy.steer(*state, keep), burger_policy.steer(*state))
+def test_keeping_no_certificate_of_this_policy(policy, keep):
+    for state in STATES[policy.certified(STATES)][:100].tolist():
+        np.testing.assert_allclose(policy.steer(*state, keep), policy.steer(*state))
 
 
-def test_no_proved_state_is_a_capture_or_a_collision(burger_policy):
-    scenario, proved = burger_policy.scenario, STATES[burger_policy.certified(STATES)]
-    margin = scenario.evader.lookahead + burger_policy.report["position_margin"]
+def test_no_proved_state_is_a_capture_or_a_collision(policy):
+    scenario, proved = policy.scenario, STATES[policy.certified(STATES)]
+    margin = scenario.evader.lookahead + float(min(m.position for m in policy.all_margins))
     assert len(proved) > 100
     assert np.hypot(*(proved[:, :2] - proved[:, 2:]).T).min() > scenario.capture_radius + margin
     assert scenario.arena.clearance(proved[:, :2]).min() >= margin
     assert scenario.arena.clearance(proved[:, 2:]).min() >= 0
 
 
-def test_starting_needs_more_than_being_proved(burger_policy):
-    states = STATES[burger_policy.scenario.arena.clearance(STATES[:, 2:]) > 0][:4000]
-    starting, proved = burger_policy.may_start(states), burger_policy.certified(states)
+def test_starting_needs_more_than_being_proved(policy):
+    states = STATES[policy.scenario.arena.clearance(STATES[:, 2:]) > 0][:4000]
+    starting, proved = policy.may_start(states), policy.certified(states)
     assert 0 < starting.sum() < proved.sum()
     assert proved[starting].all()
-    assert burger_policy.steer_many(states[proved]).proved.all()
+    assert policy.steer_many(states[proved]).proved.all()
 
 
-def test_every_noisy_measurement_of_a_start_may_start(burger_policy):
-    scenario, rng = burger_policy.scenario, np.random.default_rng(1)
+def test_every_noisy_measurement_of_a_start_may_start(policy):
+    scenario, rng = policy.scenario, np.random.default_rng(1)
     evader, pursuer, loop = scenario.evader, scenario.pursuer, scenario.loop
     first, second = np.exp(2j * np.pi * rng.random((2, 500, 1))).view(float)
     e = evader.start + (evader.start_radius + evader.lookahead + loop.pose_noise) * first
     p = pursuer.start + (pursuer.start_radius + loop.pose_noise) * second
-    assert (burger_policy.starter(np.c_[e, p]) == 0).all()
+    assert (policy.starter(np.c_[e, p]) == 0).all()
 
 
-def test_switching_never_cycles(burger_policy):
+def test_switching_never_cycles(policy):
     """From states of the last certificate, the pursuers run for the first one's origin."""
-    policy, scenario, step = burger_policy, burger_policy.scenario, 0.1
+    scenario, step = policy.scenario, 0.02
     states = STATES[alone(policy, -1).certified(STATES)][:300]
     index, time, switches = policy.steer_many(states).index, 0.0, 0
     while len(states):
@@ -92,38 +102,38 @@ def test_switching_never_cycles(burger_policy):
     assert switches
 
 
-def test_the_control_is_bounded_everywhere(burger_policy):
-    velocity = burger_policy.velocity(np.r_[STATES, STATES[:100] * 1e6, STATES[:100] * 1e90])
-    assert np.hypot(*velocity.T).max() <= burger_policy.scenario.evader.max_speed
+def test_the_control_is_bounded_everywhere(policy):
+    velocity = policy.velocity(np.r_[STATES, STATES[:100] * 1e6, STATES[:100] * 1e90])
+    assert np.hypot(*velocity.T).max() <= policy.scenario.evader.max_speed
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, 1e308])
 @pytest.mark.parametrize("column", range(4))
-def test_an_unusable_state_stops_and_proves_nothing(burger_policy, bad, column):
-    state = [*burger_policy.scenario.evader.start, *burger_policy.scenario.pursuer.start]
+def test_an_unusable_state_stops_and_proves_nothing(policy, bad, column):
+    state = [*policy.scenario.evader.start, *policy.scenario.pursuer.start]
     state[column] = bad
-    assert not burger_policy.velocity(state).any()
-    assert not burger_policy.certified(state).any()
-    assert not burger_policy.may_start(state).any()
-    steering = burger_policy.steer(*state, 0)
+    assert not policy.velocity(state).any()
+    assert not policy.certified(state).any()
+    assert not policy.may_start(state).any()
+    steering = policy.steer(*state, 0)
     assert (steering.ux, steering.uy, steering.proved) == (0, 0, False)
 
 
 @pytest.mark.parametrize("states", [[1, 2, 3], np.zeros((2, 2, 4)), "text", [[1, 2, 3, 4], [1]]])
-def test_misshapen_states(burger_policy, states):
+def test_misshapen_states(policy, states):
     with pytest.raises(InputError, match="states"):
-        burger_policy.velocity(states)
+        policy.velocity(states)
 
 
-def test_no_states(burger_policy):
+def test_no_states(policy):
     none = np.zeros((0, 4))
-    assert burger_policy.velocity(none).shape == (0, 2)
-    assert burger_policy.certified(none).shape == burger_policy.may_start(none).shape == (0,)
+    assert policy.velocity(none).shape == (0, 2)
+    assert policy.certified(none).shape == policy.may_start(none).shape == (0,)
 
 
-def test_a_best_effort_claims_nothing(burger_policy):
-    policy = replace(burger_policy, certified_pursuer_speed=None)
+def test_a_best_effort_claims_nothing(policy):
+    policy = replace(policy, certified_pursuer_speed=None)
     assert policy.verdict == "unknown"
     assert not policy.certified(STATES).any()
     assert not policy.may_start(STATES).any()
@@ -131,17 +141,18 @@ def test_a_best_effort_claims_nothing(burger_policy):
     assert "arrival_bound" not in policy.report
 
 
-def test_the_summary_rounds_towards_caution(burger_policy):
-    report = burger_policy.report
+def test_the_summary_rounds_towards_caution(policy):
+    report = policy.report
     assert float(re.search(r"within (\S+) s", report["summary"])[1]) >= report["arrival_bound"]
-    nearly = replace(burger_policy, certified_pursuer_speed=0.0449999)
+    nearly = replace(policy, certified_pursuer_speed=0.0449999)
     assert nearly.verdict == "unknown"
     assert float(re.search(r"up to (\S+) m/s", nearly.report["summary"])[1]) <= 0.0449999
 
 
-def test_copies_steer_identically(burger_policy, burger_policy_file):
-    loaded = load_policy(burger_policy_file)
-    assert loaded.to_json() == burger_policy.to_json()
-    assert loaded.report == burger_policy.report
-    for copy in (loaded, restore_policy(burger_policy.without_proof().to_json())):
-        assert np.array_equal(copy.steer_many(STATES[:500]), burger_policy.steer_many(STATES[:500]))
+def test_copies_steer_identically(policy, tmp_path):
+    policy.save(tmp_path / "policy.json")
+    loaded = load_policy(tmp_path / "policy.json")
+    assert loaded.to_json() == policy.to_json()
+    assert loaded.report == policy.report
+    for copy in (loaded, restore_policy(policy.without_proof().to_json())):
+        assert np.array_equal(copy.steer_many(STATES[:500]), policy.steer_many(STATES[:500]))

@@ -1,6 +1,7 @@
 """Edits that make a policy file's claims false, or unsupported, fail its exact check."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,18 +10,30 @@ import numpy as np
 import pytest
 
 from pe_density_ros import ProofError
+from pe_density_ros.game.keys import ROBOT_KEYS
 from pe_density_ros.policy.file import parse_policy
-from pe_density_ros.proof.conditions import WITNESSES
 from pe_density_ros.sos import program
 from pe_density_ros.sos.interior_point import Tolerances
 from pe_density_ros.sos.solvers import choose
 from pe_density_ros.synthesis.prove import groups
 from pe_density_ros.synthesis.stage import Stage
+from pe_density_ros.synthesis.threat import Threat
+
+
+@pytest.fixture(scope="module", params=["leg", "point", "version 1"])
+def policy(request, released):
+    if request.param == "version 1":
+        return released("v1_burger")
+    return request.getfixturevalue({"leg": "burger_policy", "point": "point_policy"}[request.param])
+
+
+def only(*kinds):
+    return pytest.mark.parametrize("policy", kinds, indirect=True)
 
 
 @pytest.fixture(scope="module")
-def text(burger_policy):
-    document = json.loads(burger_policy.to_json())
+def text(policy):
+    document = json.loads(policy.to_json())
     return json.dumps(document | {"certificates": document["certificates"][:1]})
 
 
@@ -45,7 +58,9 @@ def test_the_unedited_file_passes(document):
 
 @pytest.mark.parametrize("opening", [None, 0.0, 1.0])
 def test_a_zero_certificate(document, certificate, opening):
-    polynomials = [certificate[name] for name in ("deadline", "steepness", "floor")]
+    polynomials = [
+        certificate[name] for name in ("deadline", "steepness", "floor") if name in certificate
+    ]
     rows = [row for fs in certificate["evidence"].values() for f in fs for row in f["rows"]]
     for values in (
         *polynomials,
@@ -58,21 +73,61 @@ def test_a_zero_certificate(document, certificate, opening):
     refuse(document)
 
 
-@pytest.mark.parametrize("name", ["deadline", "ux", "uy", "steepness", "floor", *WITNESSES])
-def test_a_changed_coefficient(document, certificate, name):
-    named = certificate | certificate["witnesses"] | dict(zip(("ux", "uy"), certificate["control"]))
-    named[name][-1] += 0.05
-    refuse(document)
+def polynomials(certificate):
+    own = {
+        name: certificate[name]
+        for name in ("deadline", "steepness", "floor")
+        if name in certificate
+    }
+    lists = enumerate([*certificate["control"], *certificate.get("sides", [])])
+    return own | certificate["witnesses"] | dict(lists)
+
+
+def test_a_changed_coefficient(text, certificate):
+    assert len(polynomials(certificate)) >= 9
+    for name in polynomials(certificate):
+        document = json.loads(text)
+        polynomials(document["certificates"][0])[name][-1] += 0.05
+        refuse(document)
 
 
 @pytest.mark.parametrize(
-    ("name", "factor"),
-    [("speed", 0.9), ("speed", 1.5), ("lipschitz", 0.5), ("bend", 0.1), ("horizon", 0.8),
-     ("opening", 2.0), ("opening", 0.0)],
-)  # fmt: skip
+    ("name", "factor"), [("speed", 0.9), ("speed", 1.5), ("horizon", 0.8), ("opening", 2.0)]
+)
 def test_a_changed_bound(document, certificate, name, factor):
     certificate[name] *= factor
     refuse(document)
+
+
+@only("point", "version 1")
+@pytest.mark.parametrize(("name", "factor"), [("lipschitz", 0.5), ("bend", 0.1)])
+def test_a_changed_smoothness(document, certificate, name, factor):
+    certificate[name] *= factor
+    refuse(document)
+
+
+@only("leg", "point")
+def test_no_time_for_the_head_start(document, certificate):
+    certificate["opening"] = 0.0
+    refuse(document, "head start")
+
+
+@only("leg")
+@pytest.mark.parametrize(("name", "factor"), [("curvature", 0.5), ("tube", 0.9), ("cone", 0.9)])
+def test_a_changed_gear(document, certificate, name, factor):
+    certificate["gear"][name] *= factor
+    refuse(document)
+
+
+@only("leg")
+def test_a_robot_with_a_points_certificate(document, point_policy):
+    document["certificates"] = json.loads(point_policy.to_json())["certificates"]
+    refuse(document, "needs a gear")
+
+
+def test_an_origin_without_room_for_the_noise(document, certificate, policy):
+    document["scenario"]["pursuer.start_radius"] += 1.5 * policy.scenario.loop.pose_noise
+    refuse(document, "start disc and its noise")
 
 
 @pytest.mark.parametrize(
@@ -124,10 +179,24 @@ HARDER = {
 }
 
 
-@pytest.mark.parametrize("key", HARDER)
-def test_a_changed_scenario(document, key):
-    document["scenario"][key] = HARDER[key]
-    refuse(document)
+def test_a_changed_scenario(text, policy):
+    harmless = set()
+    if policy.certificates[0].gear:
+        harmless = {"evader.lookahead", "evader.reverses"}
+    elif policy.scenario.evader.robot is None:
+        harmless = {key.name for key in ROBOT_KEYS} | {"loop.heading_noise"}
+    for key in HARDER.keys() - harmless:
+        document = json.loads(text)
+        document["scenario"][key] = HARDER[key]
+        refuse(document)
+
+
+@only("leg")
+def test_a_robot_that_may_not_reverse_after_all(document, certificate, policy):
+    certificate["opening"] = 1.001 * policy.report["head_start"]
+    assert parse_policy(json.dumps(document)).verdict == "certified"
+    document["scenario"]["evader.reverses"] = False
+    refuse(document, "head start")
 
 
 def test_a_changed_kind_of_arena_or_target(text):
@@ -146,12 +215,12 @@ def test_a_faster_pursuer(document, in_claim):
     refuse(document, "exact check" if in_claim else "verdict")
 
 
-def test_fresh_evidence_cannot_prove_a_faster_pursuer(burger_policy):
+def test_fresh_evidence_cannot_prove_a_faster_pursuer(point_policy):
     """An edit spoils the old evidence even if its claim is true. Here it is solved afresh."""
-    scenario, c = burger_policy.scenario, burger_policy.certificates[0]
+    scenario, c = point_policy.scenario, point_policy.certificates[0]
     stage = Stage(scenario, c.frame)
     for factor, provable in ((1.0, True), (1.5, False)):
-        threat = stage.threat(c.origin, factor * scenario.pursuer.max_speed)
+        threat = Threat.of(scenario, c.origin, factor * scenario.pursuer.max_speed)
         group = groups(stage, threat, c)["capture"]
         assert (choose("sampled")(program.build(group), Tolerances()).margin > 0) == provable
 
@@ -171,11 +240,11 @@ def test_a_forged_verdict(document, change):
 
 
 def test_every_piece_of_evidence_is_needed(text, certificate):
-    assert {"start", "horizon", "capture", "flow", "wall", "speed"} <= set(certificate["evidence"])
+    assert {"start", "horizon", "capture", "flow", "speed"} <= set(certificate["evidence"])
     for name in certificate["evidence"]:
         document = json.loads(text)
         del document["certificates"][0]["evidence"][name]
-        refuse(document, f"no evidence for the condition '{name}'")
+        refuse(document, re.escape(f"no evidence for the condition '{name}'"))
 
 
 def test_a_missing_witness(document, certificate):
@@ -183,8 +252,8 @@ def test_a_missing_witness(document, certificate):
     refuse(document, "witness 'nx'")
 
 
-def test_a_policy_without_its_proof(burger_policy):
-    refuse(json.loads(burger_policy.without_proof().to_json()))
+def test_a_policy_without_its_proof(policy):
+    refuse(json.loads(policy.without_proof().to_json()))
 
 
 def test_later_certificates_are_checked_too(document, certificate):

@@ -1,118 +1,11 @@
-"""The margins against a simulated loop that errs as much as the scenario allows."""
-
-from dataclasses import replace
+"""A point's margins against a simulated loop that errs as much as the scenario allows."""
 
 import numpy as np
 import pytest
+from open_game import GAME
 
-from pe_density_ros import ProofError, scenario_from_parameters, scenario_to_parameters
-from pe_density_ros.game.robots import PROFILES
-from pe_density_ros.proof.margins import input_gain, margins, position_margin
-
-GAME = {
-    "arena.radius": 3.0,
-    "target": {"center": [2.0, 0.0], "radius": 0.5},
-    "capture_radius": 0.3,
-    "evader.start": [-2.0, 0.0],
-    "pursuer": {"start": [0.0, 1.0], "max_speed": 0.05},
-}
-BURGER = scenario_from_parameters(GAME | {"evader.model": "turtlebot3_burger"})
-
-
-def changed(scenario, change):
-    return scenario_from_parameters(scenario_to_parameters(scenario) | change)
-
-
-def drive(scenario, speed, lipschitz, count=300, step=0.002):
-    """Robots from rest, each on its own field of whirling directions. Positions are complex.
-
-    Gives the look-ahead point's velocity error, (time, robot), and the step.
-    """
-    rng, robot, loop = np.random.default_rng(0), scenario.evader.robot, scenario.loop
-    ahead, arm = robot.lookahead, robot.track / 2
-
-    def anywhere():
-        return np.exp(2j * np.pi * rng.random(count))
-
-    def field(point):
-        return speed * np.exp(1j * lipschitz / speed * (point * across).real)
-
-    across, facing, centre = anywhere(), anywhere(), np.zeros(count, complex)
-    rims = wanted = np.zeros((2, count))
-    poses, errors, late = [], [], round(loop.delay / step)
-    for tick in range(1200):
-        poses.append((centre, facing))
-        if tick >= late and (tick - late) % round(1 / loop.control_rate / step) == 0:
-            seen, heading = poses[tick - late]
-            heading = heading * np.exp(1j * loop.heading_noise * rng.choice([-1, 1], count))
-            u = field(seen + loop.pose_noise * anywhere() + ahead * heading) / heading
-            v, turn = (
-                np.round(value / size) * size if size else value
-                for value, size in (
-                    (u.real, robot.linear_step),
-                    (u.imag / ahead, robot.angular_step),
-                )
-            )
-            wanted = np.array([v - turn * arm, v + turn * arm])
-        rims = rims + (wanted - rims).clip(-robot.acceleration * step, robot.acceleration * step)
-        v, turn = rims.mean(0), (rims[1] - rims[0]) / robot.track
-        errors.append((v + 1j * turn * ahead) * facing - field(centre + ahead * facing))
-        centre, facing = centre + v * facing * step, facing * np.exp(1j * turn * step)
-    return np.array(errors[late:]), step
-
-
-@pytest.mark.parametrize("lipschitz", [0.0, 0.8])
-@pytest.mark.parametrize(
-    "change",
-    [
-        *({"evader.model": model} for model in PROFILES),
-        {"evader.model": "turtlebot3_burger", "evader.lookahead": 0.2},
-        {"evader.model": "turtlebot3_waffle_pi", "loop.heading_noise": 0.05, "loop.delay": 0.0},
-    ],
-    ids=lambda change: "-".join(map(str, change.values())),
-)
-def test_the_velocity_error_stays_within_the_slip(change, lipschitz):
-    scenario = scenario_from_parameters(GAME | change | {"evader.reverses": True})
-    speed, robot = 0.9 * scenario.evader.max_speed, scenario.evader.robot
-    budget = margins(scenario, speed, lipschitz, 0.0)
-    errors, step = drive(scenario, speed, lipschitz)
-    ramp = int(robot.wheel_gain * speed / robot.acceleration / step) + 1
-    assert 0.3 * budget.slip < abs(errors[ramp:]).max() <= budget.slip
-    lost = (abs(errors[:ramp]) - float(budget.slip)).clip(0).sum(0) * step
-    assert 0.1 * budget.start < lost.max() <= budget.start
-    assert budget.head_start >= scenario.loop.delay
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        {"loop.delay": 0.08},
-        {"loop.control_rate": 25.0},
-        {"loop.pose_noise": 0.01},
-        {"loop.heading_noise": 0.02},
-        {"evader.linear_step": 0.02},
-        {"evader.angular_step": 0.1},
-        {"evader.reverses": False},
-    ],
-    ids=str,
-)
-def test_every_imperfection_costs_slip(change):
-    usual, worse = (margins(s, 0.12, 0.5, 1.0) for s in (BURGER, changed(BURGER, change)))
-    assert worse.slip > usual.slip
-    assert worse.position >= usual.position
-    assert worse.head_start >= usual.head_start
-
-
-def test_a_robot_that_does_not_reverse_is_given_half_a_turn():
-    budget = margins(changed(BURGER, {"evader.reverses": False}), 0.12, 0.5, 1.0)
-    assert budget.head_start > np.pi / (0.12 / 0.1)
-
-
-def test_the_position_margin_by_hand():
-    # Both poses' noise, the heading's swing of the point, and the pursuer's run during the delay.
-    assert float(position_margin(BURGER)) == pytest.approx(2 * 0.002 + 0.1 * 0.005 + 0.05 * 0.06)
-    box = replace(BURGER, speed_norm="box")
-    assert float(position_margin(box)) == pytest.approx(0.0045 + 2**0.5 * 0.05 * 0.06)
+from pe_density_ros import ProofError, scenario_from_parameters
+from pe_density_ros.proof.margins import input_gain, point_margins
 
 
 def test_a_point_with_dynamics():
@@ -123,23 +16,45 @@ def test_a_point_with_dynamics():
     points = points[scenario.arena.clearance(points) > 0]
     gains = np.linalg.norm(scenario.evader.dynamics.g(points), 2, (1, 2))
     fastest = (np.hypot(*scenario.evader.dynamics.f(points).T) + 0.5 * gains).max()
-    budget = margins(scenario, 0.5, 0.3, 0.0)
+    budget = point_margins(scenario, 0.5, 0.3)
     assert input_gain(scenario, scenario.evader) >= gains.max()
     assert budget.slip >= gains.max() * 0.3 * (0.01 + 0.2 * fastest)
-    assert budget.start >= 0.1 * fastest
+    assert budget.head_start >= 0.1
 
 
-@pytest.mark.parametrize(
-    ("scenario", "speed", "lipschitz", "cause"),
-    [
-        (BURGER, 0.2, 0.5, "evader.max_speed"),
-        (BURGER, 0.0, 0.5, "evader.max_speed"),
-        (replace(BURGER, speed_norm="box"), 0.14, 0.5, "wheel speed"),
-        (changed(BURGER, {"evader.acceleration": 0.05}), 0.12, 0.5, "acceleration"),
-        (BURGER, 0.12, 10.0, "acceleration"),
-        (changed(BURGER, {"loop.delay": 2.0}), 0.12, 0.5, "loop.delay"),
-    ],
-)
-def test_a_control_that_the_robot_cannot_follow(scenario, speed, lipschitz, cause):
-    with pytest.raises(ProofError, match=cause):
-        margins(scenario, speed, lipschitz, 1.0)
+def test_the_start_margin_holds_a_steep_drift():
+    """Until its first command acts, the point is carried away, and ever faster."""
+    drift = {"evader.drift": ["2*(x + 2.2)", "0"], "evader.max_speed": 0.5, "loop.delay": 0.5}
+    scenario = scenario_from_parameters(GAME | drift)
+    budget, point = point_margins(scenario, 0.5, 0.0), np.array(scenario.evader.start)
+    for _ in range(5000):
+        point = point + 1e-4 * scenario.evader.dynamics.f(point)
+    assert 0.5 * 0.4 < point[0] + 2 <= budget.start and budget.head_start == 0.5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_slip_holds_when_the_two_delays_vary_separately(seed):
+    """loop.delay is the sum of their worst cases. The control turns as fast as it may."""
+    rng, step, period = np.random.default_rng(seed), 0.005, 10
+    sensing, acting = 4 * (seed + 1), 4 * (3 - seed)
+    loop = {"delay": (sensing + acting) * step, "control_rate": 1 / (period * step)}
+    scenario = scenario_from_parameters(GAME | {"evader.max_speed": 0.5, "loop": loop})
+    places, commands, worst = [0j] * (sensing + 1), [(0, 0j)], 0.0
+
+    def control(place):
+        return 0.5 * np.exp(0.6j * place.real)
+
+    for tick in range(400):
+        if tick % period == 0:
+            seen = places[-1 - sensing * rng.integers(2)]
+            commands.append((max(commands[-1][0], tick + acting * rng.integers(2)), control(seen)))
+        velocity = next(u for acts, u in reversed(commands) if acts <= tick)
+        places.append(places[-1] + step * velocity)
+        worst = max(worst, abs(velocity - control(places[-1])) * (velocity != 0))
+    slip = point_margins(scenario, 0.5, 0.3).slip
+    assert 0.95 * slip < worst <= slip
+
+
+def test_a_control_beyond_the_limit():
+    with pytest.raises(ProofError, match=r"evader\.max_speed"):
+        point_margins(scenario_from_parameters(GAME | {"evader.max_speed": 0.5}), 0.51, 0.3)

@@ -1,6 +1,6 @@
-"""What docs/method.md says that a certificate means, measured in metres and seconds.
+"""What docs/method.md says that a point's certificate means, measured in metres and seconds.
 
-Nothing here reads proof/conditions.py, so a wrong sign or unit there cannot cancel out.
+Nothing here reads the conditions, so a wrong sign or unit there cannot cancel out.
 """
 
 from types import SimpleNamespace
@@ -10,7 +10,7 @@ import pytest
 from numpy.polynomial.chebyshev import chebval2d
 
 from pe_density_ros import Policy
-from pe_density_ros.proof.margins import margins
+from pe_density_ros.proof.conditions import margins
 from pe_density_ros.sos import basis
 
 STEP = 1e-5
@@ -44,11 +44,11 @@ def circle(count):
 
 
 @pytest.fixture(scope="module", params=[0, -1], ids=["first", "last"])
-def funnel(request, burger_policy):
+def funnel(request, point_policy):
     """One certificate, at the steered points where it speaks and the game is not yet won."""
-    scenario, c = burger_policy.scenario, burger_policy.certificates[request.param]
-    budget = margins(scenario, c.speed, c.lipschitz, c.bend)
-    margin = scenario.evader.lookahead + float(budget.position)
+    scenario, c = point_policy.scenario, point_policy.certificates[request.param]
+    budget = margins(scenario, c)
+    margin = float(budget.position)
     wall = circle(1500) * (scenario.arena.disc.radius - margin - 1e-9)
     goal = circle(500) * (scenario.target.radius - margin + 1e-9) + scenario.target.center
     e = np.r_[np.random.default_rng(0).uniform(-2, 2, (20000, 2)), wall, goal]
@@ -88,11 +88,11 @@ def test_the_control_points_off_the_wall(funnel):
     assert (inwards > funnel.slip)[near].all()
 
 
-def test_the_divergence_inequality_at_the_reported_alpha(funnel, burger_policy):
+def test_the_divergence_inequality_at_the_reported_alpha(funnel, point_policy):
     """For a pursuer that runs straight out from the origin, and any density from 0 to R."""
     climb = (funnel.rising * funnel.u).sum(1)
     divergence = np.trace(funnel.jacobian, axis1=1, axis2=2)
-    weighted = burger_policy.report["alpha"] * climb / (funnel.c.horizon - funnel.time)
+    weighted = point_policy.report["alpha"] * climb / (funnel.c.horizon - funnel.time)
     assert (divergence + weighted).min() > 0
     assert (climb - 1 + funnel.time * (divergence + weighted)).min() > 0
 
@@ -107,19 +107,19 @@ def test_the_policy_evaluates_these_polynomials(funnel):
     np.testing.assert_allclose(alone.velocity(inside), funnel.u, atol=1e-12)
 
 
-def test_the_arrival_bound_holds_when_slip_always_hinders(burger_policy):
+def test_the_arrival_bound_holds_when_slip_always_hinders(point_policy):
     scenario, c, report = (
-        burger_policy.scenario,
-        burger_policy.certificates[0],
-        burger_policy.report,
+        point_policy.scenario,
+        point_policy.certificates[0],
+        point_policy.report,
     )
-    evader, budget = scenario.evader, burger_policy.margins
-    e = evader.start + circle(48) * (evader.start_radius + evader.lookahead + float(budget.start))
+    evader, budget = scenario.evader, point_policy.margins
+    e = evader.start + circle(48) * (evader.start_radius + float(budget.start))
     time, step = report["head_start"], 0.1
     assert deadline(c, e).min() > c.opening >= time
     while len(e):
         rising, steepness = slopes(deadline, c, e), np.linalg.norm(slopes(control, c, e), 2, (1, 2))
         slip = float(budget.base_slip) + float(budget.blur) * steepness
         e = e + step * (control(c, e) - (slip / np.hypot(*rising.T))[:, None] * rising)
-        e, time = e[scenario.target.distance(e) > -evader.lookahead], time + step
+        e, time = e[scenario.target.distance(e) > 0], time + step
         assert time < report["arrival_bound"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pe_density_ros import ProofError, scenario_from_parameters
+from pe_density_ros.game.scenario import by_lookahead
 from pe_density_ros.proof.frame import Frame
 from pe_density_ros.proof.margins import point_noise
 from pe_density_ros.proof.space import clearance, space, whole
@@ -17,7 +18,7 @@ EVADERS = {"point": {"max_speed": 0.2}, "robot": {"model": "turtlebot3_burger"}}
 
 
 def game(arena, evader, kind, radius=0.8):
-    return scenario_from_parameters(
+    scenario = scenario_from_parameters(
         {
             "arena": ARENAS[arena],
             "target": {"center": [1.9, 0.1], "radius": radius, "kind": kind},
@@ -26,6 +27,11 @@ def game(arena, evader, kind, radius=0.8):
             "pursuer": {"start": [-1.0, 0.5], "max_speed": 0.05},
         }
     )
+    return by_lookahead(scenario)
+
+
+def sets_of(scenario, frame):
+    return space(scenario, frame, clearance(scenario), clearance(scenario))
 
 
 @pytest.fixture(
@@ -42,6 +48,8 @@ def frames(scenario):
     yield Frame((0.0, 0.0), (2.0, 1.5))
     for _ in range(4):
         yield Frame(tuple(rng.uniform(-0.7, 0.7, 2)), tuple(rng.uniform(0.6, 3, 2)))
+    for turn in (0.3, -2.5):
+        yield Frame((0.8, 0.1), (1.7, 0.6), turn)
 
 
 def allowed(scenario, frame, points):
@@ -63,7 +71,7 @@ def within(where, z):
 def test_the_sets_hold_every_place_and_measurement(scenario):
     rng, noise = np.random.default_rng(1), float(point_noise(scenario))
     for frame in frames(scenario):
-        sets, points = space(scenario, frame), rng.uniform(-2.5, 2.5, (5000, 2))
+        sets, points = sets_of(scenario, frame), rng.uniform(-2.5, 2.5, (5000, 2))
         points = points[allowed(scenario, frame, points)]
         z = frame.to_box(points)
         assert within(sets.free, z).all()
@@ -90,7 +98,7 @@ def test_every_way_out_is_a_wall_or_a_win(scenario):
         if scenario.target.kind == "exit":
             explained &= scenario.arena.wall_clearance(inside) < 1e-7 - margin
         z, beyond = frame.to_box(inside), frame.to_box(outside)
-        for wall in space(scenario, frame).walls:
+        for wall in sets_of(scenario, frame).walls:
             on = (abs(wall.barrier(z)) < 1e-7) & within(wall.where, z)
             slope = np.hypot(*(part(z[on]) for part in frame.gradient(wall.barrier)))
             np.testing.assert_allclose(slope, float(wall.slope), rtol=1e-5)
@@ -102,11 +110,11 @@ def test_every_way_out_is_a_wall_or_a_win(scenario):
 
 def test_walls_have_their_own_names(scenario):
     for frame in frames(scenario):
-        names = [wall.name for wall in space(scenario, frame).walls]
+        names = [wall.name for wall in sets_of(scenario, frame).walls]
         assert len(set(names)) == len(names)
 
 
 def test_a_target_smaller_than_the_margins():
     scenario = game("disc", "robot", "disc", radius=0.101)
     with pytest.raises(ProofError, match=r"target\.radius"):
-        space(scenario, whole(scenario))
+        sets_of(scenario, whole(scenario))

@@ -14,7 +14,17 @@ from pe_density_ros.sim.pursuers import PursuerDriver
 from pe_density_ros.sim.starts import draw_starts, steered_states
 from pe_density_ros.sim.world import Pose, make_world
 
-SHIPPED = ["burger", "room", "current", "van_der_pol", "waffle_pi", "turtlebot4", "paper_middle"]
+SHIPPED = [
+    "burger",
+    "burger_fast",
+    "burger_amcl",
+    "room",
+    "current",
+    "van_der_pol",
+    "waffle_pi",
+    "turtlebot4",
+    "paper_middle",
+]
 
 
 def assert_wins_from_the_edges(policy):
@@ -38,7 +48,7 @@ def test_random_games(seed):
     assert_wins_from_the_edges(synthesize(random_game(seed)))
 
 
-@pytest.mark.parametrize("name", ["burger", "room", "turtlebot4"])
+@pytest.mark.parametrize("name", ["burger_fast", "burger_amcl", "room", "turtlebot4"])
 def test_on_wheels_with_delay_and_noise_at_their_bounds(shipped, name):
     batch = simulate(shipped(name), "worst", 2, starts="edges", world="mujoco")
     assert batch.all_won and batch.tallies["worst"].uncovered == 0, batch.summary()
@@ -55,7 +65,8 @@ def test_a_robot_that_does_not_reverse_turns_first(shipped):
     turning = [command for command in commands if command.state is State.TURNING]
     assert run.outcome == "reached" and run.covered
     assert len(turning) > 10 and turning == commands[: len(turning)]
-    assert len({command.twist for command in turning}) == 1 and turning[0].vx == 0
+    rates = [abs(command.turn) for command in turning]
+    assert rates == sorted(rates, reverse=True) and not any(command.vx for command in turning)
     assert min(command.vx for command in commands) >= 0
 
 

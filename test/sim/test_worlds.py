@@ -6,7 +6,7 @@ from standins import CURRENT, ROOM, game, robot
 
 from pe_density_ros.control.motion import Mover, unit
 from pe_density_ros.game.robots import PROFILES
-from pe_density_ros.sim.loop import Sensor
+from pe_density_ros.sim.sensing import Sensor
 from pe_density_ros.sim.world import Pose, make_world
 
 
@@ -97,11 +97,23 @@ def test_tracking_cancels_the_drift(norm):
     assert unit(mover.dynamics.velocity(points, inputs)) == pytest.approx(unit(wanted), abs=1e-5)
 
 
-@pytest.mark.parametrize("biased", [False, True])
-def test_the_sensor_is_wrong_by_exactly_the_stated_noise(biased):
-    loop = game(robot()).loop
-    sensor = Sensor(loop, np.random.default_rng(0), biased)
-    poses = np.array([sensor.measure(Pose(0.0, 0.0, 0.0)) for _ in range(20)])
+@pytest.mark.parametrize(
+    ("errors", "changes"), [("bias", range(1)), ("jumps", range(5, 60)), ("noise", [199])]
+)
+def test_the_sensor_is_wrong_by_exactly_the_stated_noise(errors, changes):
+    loop = game(robot(), {"loop.poses": "amcl"}).loop
+    sensor = Sensor(loop, np.random.default_rng(0), errors)
+    poses = np.array([sensor.measure(0.05 * tick, Pose(0.0, 0.0, 0.0)) for tick in range(200)])
     assert np.hypot(poses[:, 0], poses[:, 1]) == pytest.approx(loop.pose_noise)
     assert np.abs(poses[:, 2]) == pytest.approx(loop.heading_noise)
-    assert (np.ptp(poses[:, 0]) == 0) == biased
+    assert np.count_nonzero(np.diff(poses[:, 0])) in changes
+
+
+def test_unicycles_move_as_the_robots_in_mujoco_do():
+    worlds = [make_world(game(robot()), physics=physics) for physics in (True, False)]
+    for world in worlds:
+        for command in ((0.0, 0.0, 1.501), (0.1801, 0.0, -0.201), (-0.1001, 0.0, 0.0)):
+            world.command_evader(*command)
+            world.advance(1.0)
+    assert worlds[1].evader == pytest.approx(worlds[0].evader, abs=0.01)
+    assert worlds[1].evader_twist == pytest.approx((-0.1, 0, 0))

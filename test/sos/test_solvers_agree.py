@@ -14,6 +14,7 @@ from pe_density_ros.sos.program import FLOOR
 from pe_density_ros.sos.solvers import choose
 from pe_density_ros.synthesis.prove import groups
 from pe_density_ros.synthesis.stage import Stage
+from pe_density_ros.synthesis.threat import Threat
 
 pytest.importorskip("cvxpy")
 
@@ -144,11 +145,11 @@ def test_matching_coefficients_states_the_sampled_identity(seed):
         assert to_values @ np.transpose(matched) == pytest.approx(np.transpose(sampled), abs=1e-8)
 
 
-def test_a_certificate_program_has_one_optimum(burger_policy):
-    """The program that keeps the pursuer off, as the search states it for burger.yaml."""
-    scenario, certificate = burger_policy.scenario, burger_policy.certificates[0]
+def test_a_certificate_program_has_one_optimum(point_policy):
+    """The program that keeps the pursuer off, as the search states it for a point."""
+    scenario, certificate = point_policy.scenario, point_policy.certificates[0]
     stage = Stage(scenario, certificate.frame)
-    threat = stage.threat(certificate.origin, scenario.pursuer.max_speed)
+    threat = Threat.of(scenario, certificate.origin, scenario.pursuer.max_speed)
     conditions = groups(stage, threat, certificate)["capture"]
     problem, stop = program.build(conditions), Tolerances(gap=1e-5, residual=1e-6)
     ours, theirs = (choose(name)(problem, stop).margin for name in ("sampled", "clarabel"))

@@ -146,9 +146,9 @@ def test_an_unknown_game_says_what_to_change(tmp_path):
 @pytest.mark.parametrize(
     ("change", "key"),
     [
-        ({"evader.start": [-1.85, 0]}, "evader.start"),
+        ({"evader.start": [-1.94, 0]}, "evader.start"),
         ({"loop.delay": 5}, "loop."),
-        ({"target.radius": 0.102}, "target.radius"),
+        ({"target.radius": 0.012}, "target.radius"),
     ],
 )
 def test_margins_that_leave_no_room_are_named(change, key, tmp_path):

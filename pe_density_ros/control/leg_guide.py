@@ -1,0 +1,184 @@
+"""A robot's run along a policy's legs, and whether the proof covers each of its commands."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from pe_density_ros.control.command import STILL, Command, State, stop
+from pe_density_ros.control.follower import Follower
+from pe_density_ros.control.path import Path
+from pe_density_ros.control.sighting import Sighting
+from pe_density_ros.game.geometry import Disc, Point
+from pe_density_ros.proof.tracking import Tracking
+
+if TYPE_CHECKING:
+    from pe_density_ros.policy.law import Law
+    from pe_density_ros.policy.policy import Policy
+
+JOINING = "joining the proved region on the move"
+FOLLOWING = "following the policy inside the proved region"
+
+
+class _Halt(NamedTuple):
+    """A stop on the way, after which the next path begins."""
+
+    until: float  # s: when the poses show the robot at rest
+    place: Disc  # where that can be
+    deadline: float  # s: the least that the leg has there
+    at_gate: bool
+
+
+class LegGuide:
+    """Each leg begins at rest: the robot turns to the path from where it stands, and follows it."""
+
+    def __init__(self, policy: Policy) -> None:
+        robot = policy.scenario.evader.robot
+        assert robot is not None
+        self._policy, self._robot, self._loop = policy, robot, policy.scenario.loop
+        self._backwards = False
+        self.restart()
+
+    def restart(self) -> None:
+        self._index = 0
+        self._follower: Follower | None = None
+        self._halt: _Halt | None = None
+        self._doubt, self._doubted_at = "", -math.inf
+
+    @property
+    def _law(self) -> Law:
+        return self._policy.laws[self._index]
+
+    @property
+    def _tracking(self) -> Tracking:
+        assert self._law.tracking is not None
+        return self._law.tracking
+
+    def command(self, seen: Sighting) -> Command | None:
+        """None where no leg can be followed."""
+        if (self._follower or self._halt) and (command := self._continue(seen)):
+            return command
+        self.restart()
+        command = self._continue(seen) if self._begin(seen) else None
+        if command is None:
+            self.restart()
+        return command
+
+    def _begin(self, seen: Sighting) -> bool:
+        """Take up a leg: from rest, on the move if the robot goes its way, or by stopping."""
+        states, here = np.array([seen.state(0.0)]), (seen.x, seen.y)
+        braking = seen.still_for < self._tracking.stop_time
+        if not seen.still_for and self._roll_on(seen):
+            return True
+        self._index = int(self._policy.starter(states, braking=braking)[0])
+        if self._index < 0:
+            return False
+        if braking:
+            tracking = self._tracking
+            place = Disc(here, tracking.stop_distance + 2 * self._loop.pose_noise)
+            until = seen.now + tracking.stop_time - seen.still_for
+            self._halt = _Halt(until, place, self._law.at(*here)[0], False)
+        else:
+            self._set_off(seen, here, choose=True)
+        return True
+
+    def _roll_on(self, seen: Sighting) -> bool:
+        ux, uy, density, index, _ = self._policy.steer(*seen.state(0.0))
+        if density < 0:
+            return False
+        self._index, error = index, abs(math.remainder(seen.heading - math.atan2(uy, ux), math.tau))
+        if (math.pi - error if self._backwards else error) > self._tracking.gear.cone:
+            return False
+        self._follow(self._path((seen.x, seen.y)), rolling=True)
+        # Until then a rim may be short of any speed that cruising commands.
+        self._doubt, self._doubted_at = JOINING, seen.now + 2 * self._tracking.stop_time
+        return True
+
+    def _path(self, anchor: Point) -> Path:
+        return Path(self._law.at, self._law.to_go, anchor, self._tracking)
+
+    def _follow(self, path: Path, rolling: bool = False) -> None:
+        self._follower = Follower(
+            self._robot, self._loop, self._tracking, path, self._backwards, rolling
+        )
+
+    def _set_off(self, seen: Sighting, anchor: Point, choose: bool) -> None:
+        """With `choose`, go forwards unless only driving backwards turns soon enough."""
+        tracking, path = self._tracking, self._path(anchor)
+        if choose:
+            angle = abs(math.remainder(path.at(tracking.aim).direction - seen.heading, math.tau))
+            lead = path.at(0.0).deadline - tracking.head_start(angle)
+            needed = self._loop.pose_noise + tracking.start
+            in_time = lead >= 0 and self._law.spare(seen.px, seen.py, lead) >= needed
+            self._backwards = self._robot.reverses and angle > math.pi / 2 and not in_time
+        self._follow(path)
+
+    def _continue(self, seen: Sighting) -> Command | None:
+        if seen.late:
+            self._doubt, self._doubted_at = seen.late, max(self._doubted_at, seen.now)
+        if halt := self._halt:
+            if seen.now < halt.until:
+                return self._report(seen, STILL, State.TURNING, "stopping to turn", halt.deadline)
+            (x, y), radius = halt.place.center, halt.place.radius
+            away = math.hypot(seen.x - x, seen.y - y)
+            if away > radius + self._loop.pose_noise * halt.at_gate:
+                return None
+            # The robot is inside the disc, so the nearest point of it is as good as the pose.
+            share = min(1.0, radius / (away or 1.0))
+            self._halt = None
+            self._set_off(
+                seen, (x + share * (seen.x - x), y + share * (seen.y - y)), not halt.at_gate
+            )
+        return self._drive(seen)
+
+    def _drive(self, seen: Sighting) -> Command | None:
+        follower, tracking, c = self._follower, self._tracking, self._law.certificate
+        assert follower is not None
+        v, omega = follower.step(seen.now, seen.x, seen.y, seen.heading)
+        path, along = follower.path, follower.along
+        if follower.strayed:
+            return None
+        deadline = path.at(along + tracking.along_noise).deadline + self._loop.delay
+        if c.onward is not None and not follower.turning and along >= path.end - tracking.early:
+            end = path.at(path.end)
+            place = Disc(
+                (path.anchor[0] + end.x, path.anchor[1] + end.y),
+                tracking.stop_radius - tracking.shortcut,
+            )
+            self._index, self._follower = c.onward, None
+            opening = self._law.certificate.opening or 0.0
+            self._halt = _Halt(seen.now + tracking.stop_time, place, opening, True)
+            return self._continue(seen)
+        if c.onward is None and along >= path.end:
+            return None if self._doubt else stop(State.ARRIVED, "arrived at the target")
+        if follower.overdue:
+            self._doubt = "the robot is turning more slowly than the proof assumes"
+        if follower.overdue or not follower.cruising:
+            self._doubted_at = seen.now
+        elif self._doubt and seen.now - self._doubted_at > 2 * tracking.memory:
+            # Since then all has been as assumed, so the proof can begin again from this pose.
+            least = path.at(along - tracking.along_noise).deadline - self._loop.delay
+            ahead = self._law.spare(seen.px, seen.py, least) >= self._loop.pose_noise
+            if follower.settled and ahead and least >= 0 and along >= tracking.along_noise:
+                self._doubt = ""
+        if follower.turning:
+            return self._report(
+                seen, (v, 0.0, omega), State.TURNING, "turning to face the way", deadline
+            )
+        return self._report(seen, (v, 0.0, omega), State.DRIVING, FOLLOWING, deadline)
+
+    def _report(
+        self,
+        seen: Sighting,
+        twist: tuple[float, float, float],
+        state: State,
+        reason: str,
+        deadline: float,
+    ) -> Command | None:
+        """None if the pursuer is beyond where it can be by the deadline."""
+        density = self._law.spare(seen.px, seen.py, deadline)
+        if density < -self._loop.pose_noise:
+            return None
+        return Command(*twist, state, self._doubt or reason, not self._doubt, density)

@@ -1,0 +1,123 @@
+"""The controller's choices for many games at once, with ideal motion."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pe_density_ros.control.fallback import Fallback
+from pe_density_ros.control.motion import Mover, direction, dot, length
+from pe_density_ros.game.geometry import Array
+from pe_density_ros.sim.starts import steered_states
+
+if TYPE_CHECKING:
+    from pe_density_ros.policy.policy import Policy
+
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+class Evaders:
+    """The policy while it is proved, else the fallback. Rows are both centres and a heading."""
+
+    def __init__(self, policy: Policy, count: int, bare: bool) -> None:
+        self._policy, self._scenario, self._bare = policy, policy.scenario, bare
+        self._fallback = Fallback(policy)
+        self._mover = Mover.of(self._scenario, self._fallback.evader)
+        self._certified = policy.verdict == "certified"
+        self._keep = np.full(count, -1)
+        self._plans = np.zeros((count, 2))
+        self._planned_at = np.full(count, -np.inf)
+        self._spin, self._backwards = np.zeros(count), np.zeros(count, dtype=bool)
+        self.covered = np.full(count, self._certified)
+        self._legs = _leg_table(policy) if self._certified else np.zeros(0)
+
+    def advance(self, now: float, games: Indices, rows: Array, dt: float) -> tuple[Array, Array]:
+        """The centres (n, 2) and headings (n,) of `games` after dt seconds, from rows (n, 5)."""
+        fresh = self._keep[games] < 0
+        inputs, proved = self._steer(games, rows)
+        if not (self._bare or proved.all()):
+            inputs[~proved] = self._evade(now, games[~proved], rows[~proved])
+        if self._scenario.evader.robot is None:
+            return self._mover.advance(rows[:, :2], inputs, dt), rows[:, 4]
+        centres, headings = self._by_lookahead(games, rows, self._mover.saturate(inputs), dt)
+        if len(self._legs):
+            on_legs = self._along_legs(
+                games[proved], rows[proved], inputs[proved], fresh[proved], dt
+            )
+            centres[proved], headings[proved] = on_legs
+        return centres, headings
+
+    def _steer(self, games: Indices, rows: Array) -> tuple[Array, Mask]:
+        """The policy's inputs, and where it is proved."""
+        if not (self._certified or self._bare):
+            return np.zeros((len(games), 2)), np.zeros(len(games), dtype=bool)
+        states, keep = steered_states(self._scenario, rows), self._keep[games]
+        if (joining := keep < 0).any():
+            keep[joining] = self._policy.starter(states[joining], rows[joining, 4])
+        ux, uy, _, index, proved = self._policy.steer_many(states, keep)
+        proved = proved & (keep >= 0) & self._certified
+        self._keep[games] = np.where(proved | self._bare, index, -1)
+        self.covered[games] &= proved
+        for game in np.flatnonzero(proved & (index != keep)):
+            self.covered[games[game]] &= self._policy.certificates[keep[game]].onward == index[game]
+        return np.column_stack([ux, uy]), proved
+
+    def _evade(self, now: float, games: Indices, rows: Array) -> Array:
+        states = rows[:, :4].copy()
+        states[:, :2] += self._fallback.evader.lookahead * direction(rows[:, 4])
+        due = now - self._planned_at[games] >= 0.999 * self._fallback.period
+        if due.any():
+            self._plans[games[due]] = self._fallback.plan(states[due], self._plans[games[due]])
+            self._planned_at[games[due]] = now
+        return self._fallback.inputs(states[:, :2], self._plans[games])
+
+    def _by_lookahead(
+        self, games: Indices, rows: Array, inputs: Array, dt: float
+    ) -> tuple[Array, Array]:
+        robot, heading = self._fallback.evader.robot, rows[:, 4]
+        assert robot is not None
+        v = dot(inputs, direction(heading))
+        omega = dot(inputs, direction(heading + np.pi / 2)) / robot.lookahead
+        if not robot.reverses:
+            fastest = self._mover.speed * (np.sqrt(2) if self._mover.box else 1)
+            rate = np.copysign(fastest / robot.lookahead, omega)
+            spin = np.where(self._spin[games] != 0.0, self._spin[games], rate)
+            self._spin[games] = spin * (v < 0.0)
+            v, omega = np.maximum(v, 0.0), np.where(v < 0.0, spin, omega)
+        chord = v * dt * np.sinc(omega * dt / (2 * np.pi))
+        return rows[:, :2] + chord[:, None] * direction(
+            heading + omega * dt / 2
+        ), heading + omega * dt
+
+    def _along_legs(
+        self, games: Indices, rows: Array, inputs: Array, fresh: Mask, dt: float
+    ) -> tuple[Array, Array]:
+        """Turn on the spot until facing the control, then move along it, never past a gate."""
+        legs, robot = self._legs[self._keep[games]], self._scenario.evader.robot
+        assert robot is not None
+        speed, spin, head_start = legs[:, :3].T
+        course = np.arctan2(inputs[:, 1], inputs[:, 0])
+        error = _wrapped(course - rows[:, 4])
+        self._backwards[games[fresh]] = (robot.reverses & (abs(error) > spin * head_start))[fresh]
+        error = _wrapped(error + np.pi * self._backwards[games])
+        step = np.minimum(speed * dt, length(legs[:, 3:] - rows[:, :2])) * (abs(error) <= spin * dt)
+        return rows[:, :2] + step[:, None] * direction(course), rows[:, 4] + error.clip(
+            -spin * dt, spin * dt
+        )
+
+
+def _leg_table(policy: Policy) -> Array:
+    """Rows of speed, spin, head start and the gate's centre; none unless the policy has legs."""
+    rows = []
+    for c, budget in zip(policy.certificates, policy.all_margins):
+        if c.gear:
+            end = c.gate.center if c.gate else (np.inf, np.inf)
+            rows.append((c.gear.speed, c.gear.spin, float(budget.head_start), *end))
+    return np.array(rows)
+
+
+def _wrapped(angles: Array) -> Array:
+    return (angles + np.pi) % (2 * np.pi) - np.pi

@@ -1,0 +1,33 @@
+"""Poses as a real source would give them: late, and wrong by as much as the scenario allows."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pe_density_ros.game.scenario import Loop
+from pe_density_ros.sim.pose import Pose
+
+POSE_ERRORS = ("none", "bias", "noise", "jumps")
+
+_HOLDS = (0.1, 3.0)  # s between two jumps, spread evenly on a log scale
+
+
+class Sensor:
+    """Unless `errors` is none, every pose is wrong by the full stated noise: in one way for ever
+    (bias), in another way each time (noise), or in one way for a while and then another (jumps).
+    """
+
+    def __init__(self, loop: Loop, rng: np.random.Generator, errors: str) -> None:
+        self._loop, self._rng, self._errors = loop, rng, errors
+        self._error, self._until = Pose(0.0, 0.0), math.inf if errors == "none" else -math.inf
+
+    def measure(self, time: float, pose: Pose) -> Pose:
+        if time >= self._until:
+            angle, side, share = self._rng.uniform((-math.pi, -1, 0), (math.pi, 1, 1)).tolist()
+            size, turn = self._loop.pose_noise, math.copysign(self._loop.heading_noise, side)
+            self._error = Pose(size * math.cos(angle), size * math.sin(angle), turn)
+            hold = _HOLDS[0] * (_HOLDS[1] / _HOLDS[0]) ** share
+            self._until = time + {"bias": math.inf, "noise": 0.0, "jumps": hold}[self._errors]
+        return Pose(*(true + error for true, error in zip(pose, self._error)))
