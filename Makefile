@@ -20,10 +20,10 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
 .PHONY: demo test lint install
 demo: install
-	$(BIN)/pe-density demo $(ARGS)
+	$(BIN)/pe-density demo $(or $(ARGS),burger_fast)
 
 test: $(STAMP).test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: $(STAMP).dev
 	$(BIN)/python -m ruff check .

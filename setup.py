@@ -10,7 +10,8 @@ from setuptools import find_packages, setup
 NAME = "pe_density_ros"
 NODES = ("synthesis", "controller", "pursuer", "sim", "watchdog")
 SOLVERS = ["cvxpy>=1.4", "clarabel", "scs"]
-TEST = ["pytest>=6.2,<9", "hypothesis", *SOLVERS]  # launch_testing does not load under pytest 9
+# launch_testing does not load under pytest 9.
+TEST = ["pytest>=6.2,<9", "pytest-xdist>=3.2", "hypothesis", *SOLVERS]
 
 manifest = ElementTree.parse("package.xml").getroot()
 readme = Path("README.md")
