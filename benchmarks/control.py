@@ -1,7 +1,7 @@
 """The control loop against bare rclpy: one step, pose-to-command latency, and memory.
 
-- Step: the policy and the wheel mapping, and the whole state machine around them, over the median
-  round trip to a process that answers each pose at once.
+- Step: the policy at one state, and a whole step of the state machine, over the median round trip
+  to a process that answers each pose at once.
 - Latency: from publishing a changed pose to receiving a command that shows it. The controller and a
   bare node of its design (store the pose, publish on a timer) hear the same poses at once.
 - Memory: the controller's resident size after one game and after ten, in simulated time.
@@ -107,26 +107,29 @@ class Bench:
         return bool(done())
 
     def latencies(self, policy: Policy, names: list[str], count: int, gap: float) -> dict[str, Any]:
-        """Turn the evader this way and that, and time the commands that follow. Seconds."""
+        """Seconds from each small turn of the cruising evader to the command that corrects it."""
         scenario, random_gap = policy.scenario, random.Random(0)
         ((ux, uy),) = policy.velocity([[*scenario.evader.start, *scenario.pursuer.start]])
         pursuer, course = Pose(*scenario.pursuer.start), math.atan2(uy, ux)
         arrivals: dict[str, float] = {}
         samples: list[list[float]] = []
         deadline = time.monotonic() + 60 + count * (1 + 3 * gap)
-        side, warm_up = 1, 20
+        error, warm_up = policy.certificates[0].gear.cone / 2, 20
+        turns: dict[str, float] = {}
 
         def on_command(who: str, command: Any) -> None:
             turn = command.twist.angular.z
-            if turn == math.sin(evader.heading / 2) if who == "bare" else turn * side < 0:
+            corrects = (turn - turns.get(who, 0.0)) * error < 0
+            if turn == math.sin(evader.heading / 2) if who == "bare" else corrects:
                 arrivals.setdefault(who, time.perf_counter())
+            turns[who] = turn
 
         self.on_command = on_command
         while len(samples) < warm_up + count:
             if time.monotonic() > deadline:
                 raise SystemExit(f"too few answers from {names}")
-            side = -side
-            evader = Pose(*scenario.evader.start, course + side)
+            error = -error
+            evader = Pose(*scenario.evader.start, course + error)
             arrivals.clear()
             stamp = self.node.get_clock().now().to_msg()
             sent = self.publish(stamp, *((evader, pursuer) if gap else (evader,)))
@@ -219,7 +222,7 @@ def measure(policy: Policy, file: Path, samples: int) -> dict[str, dict[str, flo
     bench, results = Bench(), {}
     with running(__file__, "--bare", 0):
         trip = float(np.median(bench.latencies(policy, ["bare"], samples, 0.0)["bare"]))
-    for name, step in zip(("policy and wheels", "whole step"), step_times(policy)):
+    for name, step in zip(("policy", "whole step"), step_times(policy)):
         results[name] = {"us": step * 1e6, "round_trip_us": trip * 1e6, "ratio": step / trip}
     for rate in (policy.scenario.loop.control_rate, 200.0):
         with running(__file__, "--bare", rate), controller(file, control_rate=rate):
