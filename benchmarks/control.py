@@ -183,7 +183,7 @@ def running(*args: object) -> Iterator[int]:
         try:
             yield process.pid
         finally:
-            process.terminate()
+            process.kill()  # a bare node can miss SIGTERM while it waits for a message
 
 
 def controller(file: Path, **parameters: object) -> contextlib.AbstractContextManager[int]:

@@ -24,6 +24,12 @@ CORNER = {
 }
 
 
+def pytest_collection_modifyitems(items):
+    """Workers steal from the end, so this way one worker solves the paper's slow games, once."""
+    first = ("test_paper_games.py", "test_shipped_games[paper_middle]")
+    items.sort(key=lambda item: not any(name in item.nodeid for name in first))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
     """As in `synthesize`, so that a solver called directly rounds in the same way."""
