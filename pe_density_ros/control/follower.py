@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 
 from pe_density_ros.control.path import Path
-from pe_density_ros.control.wheels import on_steps
+from pe_density_ros.control.wheels import clamp, on_steps
 from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Loop
 from pe_density_ros.proof.tracking import Tracking
@@ -77,8 +77,8 @@ class Follower:
         sign = -1.0 if self.backwards else 1.0
         if not self.cruising:
             return on_steps(self._robot, sign * [0.0, *tracking.levels][self._stage], 0.0)
-        approach = _clamp(gear.offset_gain * self._offset, tracking.approach)
-        feedback = _clamp(gear.heading_gain * (self._error + approach), gear.authority)
+        approach = clamp(gear.offset_gain * self._offset, tracking.approach)
+        feedback = clamp(gear.heading_gain * (self._error + approach), gear.authority)
         bend = self.path.at(self.along + tracking.lead).curvature
         return on_steps(self._robot, sign * gear.speed, gear.speed * bend - feedback)
 
@@ -102,7 +102,3 @@ class Follower:
             gear.spin if due else self._rate, tracking.turn_gain * (left + gear.tolerance)
         )
         return self._side * (math.floor(self._rate / step) * step if step else self._rate)
-
-
-def _clamp(value: float, limit: float) -> float:
-    return max(-limit, min(limit, value))

@@ -49,3 +49,7 @@ def wheel_command(robot: Robot, heading: float, ux: float, uy: float) -> tuple[f
 
 def _rounded(value: float, step: float) -> float:
     return round(value / step) * step * _NUDGE if step else float(value)
+
+
+def clamp(value: float, limit: float) -> float:
+    return max(-limit, min(limit, value))

@@ -22,7 +22,6 @@ FORMAT = "pe-density-policy"
 MAX_POLICY_BYTES = 32 * 2**20
 MAX_CERTIFICATES = 64
 _MAX_NOTE = 2000
-_TINY = 1e-15
 
 
 def load_policy(path: str | os.PathLike[str]) -> Policy:

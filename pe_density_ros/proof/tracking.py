@@ -27,7 +27,7 @@ MAX_STEPS = 16
 SAMPLES = 32
 """The controller samples a path this many times in a `window`."""
 
-_E_ABOVE, _PI_ABOVE = Fraction(2719, 1000), Fraction(355, 113)
+_E_ABOVE, PI_ABOVE = Fraction(2719, 1000), Fraction(355, 113)
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ class Tracking:
 
     @property
     def half_turn(self) -> Real:
-        return self._number(_PI_ABOVE)
+        return self._number(PI_ABOVE)
 
     def _smooth(self) -> None:
         """The path after two running means, and what a noisy pose tells about a place on it."""

@@ -28,13 +28,13 @@ from pe_density_ros.proof.margins import (
     rounded_up,
     top_speed,
 )
+from pe_density_ros.proof.tracking import PI_ABOVE
 from pe_density_ros.sos import basis
 from pe_density_ros.sos.polynomial import Polynomial, sqrt_above
 
 MAX_SWING = 0.35
 """Where a first turn is proved, the control turns by at most this for each radian of the robot."""
 
-_PI_ABOVE = Fraction(355, 113)
 _CELLS = 512  # along each side of the frame
 _ROUNDING = 1e-9  # of a polynomial's bound: far more than evaluating it in floating point can lose
 _CLEAR_SPEED = 12  # times the noise on a command: enough for it to cost a turn under 0.3 rad
@@ -163,7 +163,7 @@ def _robot_margins(
 
     ramp = to_rim * top / acceleration
     start = _fixed_point(from_rims * to_rim * top * ramp / 2, (steep + blur * bend) * ramp)
-    turning = 0 if robot.reverses else _PI_ABOVE / turn + ramp / 2 + age
+    turning = 0 if robot.reverses else PI_ABOVE / turn + ramp / 2 + age
     nearby, position = rounded_up(noise + age * fastest), position_margin(scenario)
     slip = base + blur * steep
     return Margins(slip, position, position, start, age + turning, base, blur, nearby)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from pe_density_ros.control.motion import greatest_speed
+from pe_density_ros.control.wheels import clamp
 from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Scenario
 
@@ -31,22 +32,18 @@ class Driver:
         robot, top = self._robot, self._robot.top_speed
         if not (math.isfinite(v) and math.isfinite(omega)):
             v = omega = 0.0
-        v = truncated(_clamp(v if robot.reverses else max(v, 0.0), top), robot.linear_step)
-        swing = truncated(_clamp(omega, robot.turn_rate), robot.angular_step) * robot.track / 2
-        self._wanted, self._idle = (_clamp(v - swing, top), _clamp(v + swing, top)), 0.0
+        v = truncated(clamp(v if robot.reverses else max(v, 0.0), top), robot.linear_step)
+        swing = truncated(clamp(omega, robot.turn_rate), robot.angular_step) * robot.track / 2
+        self._wanted, self._idle = (clamp(v - swing, top), clamp(v + swing, top)), 0.0
 
     def spin(self, dt: float) -> tuple[float, float]:
         """The left and right wheel's rad/s after dt seconds more."""
         self._idle += dt
         left, right = self._wanted if self._idle <= self._timeout else (0.0, 0.0)
         most = self._robot.acceleration * dt
-        self._left += _clamp(left - self._left, most)
-        self._right += _clamp(right - self._right, most)
+        self._left += clamp(left - self._left, most)
+        self._right += clamp(right - self._right, most)
         return self._left / self._robot.wheel_radius, self._right / self._robot.wheel_radius
-
-
-def _clamp(value: float, limit: float) -> float:
-    return max(-limit, min(limit, value))
 
 
 def drivers(scenario: Scenario, robot: Robot) -> tuple[Driver, Driver]:
