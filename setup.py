@@ -41,6 +41,7 @@ setup(
     install_requires=[
         "numpy>=1.21",
         "scipy>=1.8",
+        "shapely>=2.0",
         "sympy>=1.9",
         "PyYAML>=5.4",
         "matplotlib>=3.5",

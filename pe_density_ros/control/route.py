@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from pe_density_ros.control.motion import TINY, confine, dot, length, unit
+from pe_density_ros.control.motion import confine, dot, length, unit
 from pe_density_ros.game.geometry import Arena, Array, circle
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.game.walls import nearest_on_segment
 
 _CORNERS = 10  # waypoints round each obstacle
 
@@ -22,13 +23,6 @@ def nearest_wall(arena: Arena, point: Array) -> tuple[Array, Array]:
     feet = nearest_on_segment(corners, np.roll(corners, -1, axis=0), point)
     face = int(length(feet - point).argmin())
     return feet[face], arena.faces[0][face]
-
-
-def nearest_on_segment(start: Array, end: Array, point: Array) -> Array:
-    """Arguments broadcast. (..., 2) -> (..., 2)."""
-    along = end - start
-    share = np.clip(dot(point - start, along) / (dot(along, along) + TINY), 0.0, 1.0)
-    return np.asarray(start + share[..., None] * along)
 
 
 class Route:

@@ -8,6 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pe_density_ros.game.occupancy import OccupancyMap
+from pe_density_ros.game.walls import Walls, ring_edges
+
 Array = NDArray[np.float64]
 Point = tuple[float, float]
 
@@ -36,44 +39,97 @@ class Disc:
 
 @dataclass(frozen=True)
 class Arena:
-    """A disc, or a convex polygon with anticlockwise `vertices`, less its obstacles."""
+    """Where the evader's centre may be: inside the outer wall, and off all that stands there.
+
+    The outer wall is a `disc`, or a polygon with anticlockwise `vertices`; for a `map`, its edge.
+    The centre keeps `footprint` from each of the map's cells that is not free.
+    """
 
     disc: Disc | None = None
     vertices: tuple[Point, ...] = ()
     obstacles: tuple[Disc, ...] = ()
+    polygons: tuple[tuple[Point, ...], ...] = ()
+    map: OccupancyMap | None = None
+    footprint: float = 0.0
+
+    @cached_property
+    def convex(self) -> bool:
+        """Whether the outer wall is."""
+        x, y = np.diff(ring_edges(self.vertices), axis=1)[:, 0].T
+        return bool((x * np.roll(y, -1) >= y * np.roll(x, -1)).all())
+
+    @cached_property
+    def open_plan(self) -> bool:
+        """Whether no wall can stand between two places, so that nothing hinders a pursuer."""
+        return self.convex and not self.polygons and self.map is None
 
     @cached_property
     def faces(self) -> tuple[Array, Array]:
-        """A polygon's outward unit normals n (K, 2) and offsets k (K,): inside is n·x ≤ k."""
+        """Outward unit normals n (K, 2) and offsets k (K,). Inside a convex wall, n·x ≤ k."""
         corners = np.array(self.vertices, dtype=float).reshape(-1, 2)
         edges = np.roll(corners, -1, axis=0) - corners
         normals = edges[:, ::-1] * (1, -1) / np.hypot(*edges.T)[:, None]
         return normals, (normals * corners).sum(1)
 
     @cached_property
-    def bounds(self) -> tuple[Array, Array]:
-        """The lower and upper corner of the bounding box."""
+    def extent(self) -> tuple[Array, Array]:
+        """The lower and upper corner of the box round the outer wall."""
         if self.disc:
             center = np.array(self.disc.center)
             return center - self.disc.radius, center + self.disc.radius
         return np.min(self.vertices, axis=0), np.max(self.vertices, axis=0)
 
     @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        """The same round where the evader may be, which on a map can be far less."""
+        return self.map.free_bounds if self.map else self.extent
+
+    @cached_property
     def size(self) -> float:
-        """The radius of a disc, or half the longer side of a polygon's bounding box."""
+        """The radius of a disc, or half the longer side of `bounds`."""
         low, high = self.bounds
         return self.disc.radius if self.disc else float((high - low).max() / 2)
+
+    @cached_property
+    def outline(self) -> Walls:
+        """The outer wall, unless that is a disc."""
+        return Walls.of_polygons([self.vertices], hollow=True)
+
+    @cached_property
+    def _drawn(self) -> list[tuple[Walls, float]]:
+        return [(Walls.of_polygons([ring]), 0.0) for ring in self.polygons]
+
+    @cached_property
+    def inner_walls(self) -> list[tuple[Walls, float]]:
+        """The polygons and the map, each with the distance that the evader keeps from it."""
+        return self._drawn + ([(self.map.round_free, self.footprint)] if self.map else [])
+
+    def pursuer_walls(self, footprint: float) -> list[tuple[Walls, float]]:
+        """The same for a pursuer, which may cross unknown cells and the round obstacles."""
+        return self._drawn + ([(self.map.round_occupied, footprint)] if self.map else [])
 
     def wall_clearance(self, points: ArrayLike) -> Array:
         """Distance to the outer wall, negative outside. (..., 2) -> (...)."""
         if self.disc:
             return -self.disc.distance(points)
+        if not self.convex:
+            return self.outline.clearance(np.asarray(points, dtype=float))
         normals, offsets = self.faces
         return np.asarray((offsets - np.asarray(points, dtype=float) @ normals.T).min(-1))
 
     def clearance(self, points: ArrayLike) -> Array:
-        """Distance to the nearest wall or obstacle, negative beyond it. (..., 2) -> (...)."""
-        nearest = self.wall_clearance(points)
+        """The room of the evader's centre, negative where it may not be. (..., 2) -> (...)."""
+        nearest = self._among(self.inner_walls, points)
         for obstacle in self.obstacles:
             nearest = np.minimum(nearest, obstacle.distance(points))
+        return nearest
+
+    def pursuer_clearance(self, points: ArrayLike, footprint: float) -> Array:
+        """The same for a pursuer's centre."""
+        return self._among(self.pursuer_walls(footprint), points)
+
+    def _among(self, inner: list[tuple[Walls, float]], points: ArrayLike) -> Array:
+        nearest = self.wall_clearance(points)
+        for walls, kept in inner:
+            nearest = np.minimum(nearest, walls.clearance(np.asarray(points, dtype=float)) - kept)
         return nearest

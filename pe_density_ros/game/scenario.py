@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from pe_density_ros.game.dynamics import INTEGRATOR, Dynamics
@@ -20,12 +20,16 @@ class Target(Disc):
 
 @dataclass(frozen=True)
 class Player:
-    """`max_speed` bounds the input u of `dynamics`, in the scenario's speed norm."""
+    """`max_speed` bounds the input u of `dynamics`, in the scenario's speed norm.
+
+    On a map, a pursuer's centre keeps `footprint` from occupied cells. The evader's is the arena's.
+    """
 
     start: Point
     start_radius: float
     max_speed: float
     dynamics: Dynamics = INTEGRATOR
+    footprint: float = field(default=0.0, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,11 @@ class Evader(Player):
     model: str = "point"
     robot: Robot | None = None
     lookahead: float = 0.0
+
+    @property
+    def follows_paths(self) -> bool:
+        """Whether it is a robot that is steered by its centre."""
+        return self.robot is not None and not self.lookahead
 
 
 @dataclass(frozen=True)

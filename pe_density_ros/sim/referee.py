@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pe_density_ros.control.motion import TINY, crossing_time, dot, length
-from pe_density_ros.control.route import nearest_on_segment
 from pe_density_ros.game.geometry import Arena, Array
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.game.walls import nearest_on_segment
 from pe_density_ros.sim.run import Recorder, Run
 
 if TYPE_CHECKING:
