@@ -38,7 +38,7 @@ class FieldGuide:
         if steering is None or not steering.proved:
             self.restart()
             return None
-        if steering.index != self._keep:
+        if self._keep is None or steering.index != self._policy.after_gates(self._keep, *state[:2]):
             # The proof starts from rest, so a moving evader first has to take up the new course.
             at_rest = self._keep is None and steering.index == keep and seen.still_for > 0
             self._joined_at = None if at_rest else seen.now

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -111,7 +112,7 @@ class LegGuide:
             angle = abs(math.remainder(path.at(tracking.aim).direction - seen.heading, math.tau))
             lead = path.at(0.0).deadline - tracking.head_start(angle)
             needed = self._loop.pose_noise + tracking.start
-            in_time = lead >= 0 and self._law.spare(seen.px, seen.py, lead) >= needed
+            in_time = lead >= 0 and self._law.spare(seen.px, seen.py, lead, needed) >= 0
             self._backwards = self._robot.reverses and angle > math.pi / 2 and not in_time
         self._follow(path)
 
@@ -160,7 +161,7 @@ class LegGuide:
         elif self._doubt and seen.now - self._doubted_at > 2 * tracking.memory:
             # Since then all has been as assumed, so the proof can begin again from this pose.
             least = path.at(along - tracking.along_noise).deadline - self._loop.delay
-            ahead = self._law.spare(seen.px, seen.py, least) >= self._loop.pose_noise
+            ahead = self._law.spare(seen.px, seen.py, least, self._loop.pose_noise) >= 0
             if follower.settled and ahead and least >= 0 and along >= tracking.along_noise:
                 self._doubt = ""
         if follower.turning:
@@ -178,7 +179,7 @@ class LegGuide:
         deadline: float,
     ) -> Command | None:
         """None if the pursuer is beyond where it can be by the deadline."""
-        density = self._law.spare(seen.px, seen.py, deadline)
-        if density < -self._loop.pose_noise:
+        spare = partial(self._law.spare, seen.px, seen.py, deadline)
+        if (density := spare()) < 0 and spare(self._loop.pose_noise, tolerant=True) < 0:
             return None
         return Command(*twist, state, self._doubt or reason, not self._doubt, density)

@@ -37,9 +37,10 @@ class Pilot:
         self._guide: LegGuide | FieldGuide | None = None
         self._keep: int | None = None
         self.false_capture = 0.0
-        if policy.verdict == "certified" and (robot := scenario.evader.robot) and not self._ahead:
+        if policy.verdict == "certified" and scenario.evader.follows_paths:
             self._guide = LegGuide(policy)
-            stale = robot.wheel_speed * scenario.loop.delay
+            assert scenario.evader.robot is not None
+            stale = scenario.evader.robot.wheel_speed * scenario.loop.delay
             self.false_capture = float(position_margin(scenario)) + stale
         elif policy.verdict == "certified":
             self._guide = FieldGuide(policy)

@@ -6,8 +6,10 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+import numpy as np
+
 from pe_density_ros.game.dynamics import INTEGRATOR, Dynamics
-from pe_density_ros.game.geometry import Arena, Disc, Point
+from pe_density_ros.game.geometry import Arena, Array, Disc, Point
 from pe_density_ros.game.robots import Robot
 
 
@@ -81,6 +83,19 @@ class Scenario:
     pursuer: Player
     loop: Loop
     speed_norm: Literal["euclidean", "box"] = "euclidean"
+
+
+def room_to_pass(scenario: Scenario, points: Array, margin: float, finish: float | None) -> Array:
+    """The metres that a point has beyond `margin` from walls and obstacles. (..., 2) -> (...).
+
+    Unless `finish` is None, it may also be in an exit, by that much.
+    """
+    room = scenario.arena.wall_clearance(points) - margin
+    if scenario.target.kind == "exit" and finish is not None:
+        room = np.maximum(room, -scenario.target.distance(points) - finish)
+    for obstacle in scenario.arena.obstacles:
+        room = np.minimum(room, obstacle.distance(points) - margin)
+    return np.asarray(room)
 
 
 def by_lookahead(scenario: Scenario) -> Scenario:

@@ -31,10 +31,21 @@ def nearest_on_segment(start: Array, end: Array, point: Array) -> Array:
     return np.asarray(start + share[..., None] * along)
 
 
+def boxed(segments: Array, low: Array, high: Array) -> Array:
+    """The segments (K, 2, 2) whose bounding boxes meet a box."""
+    (ax, ay), (bx, by) = segments.transpose(1, 2, 0)
+    across = (np.maximum(ax, bx) >= low[0]) & (np.minimum(ax, bx) <= high[0])
+    return segments[across & (np.maximum(ay, by) >= low[1]) & (np.minimum(ay, by) <= high[1])]
+
+
+def _nowhere(points: Array) -> Mask:
+    return np.zeros(points.shape[:-1], dtype=bool)
+
+
 class Walls:
     """`segments` (K, 2, 2) bound a solid. `is_solid` tells of points (..., 2) if they are in it."""
 
-    def __init__(self, segments: Array, is_solid: Callable[[Array], Mask]) -> None:
+    def __init__(self, segments: Array, is_solid: Callable[[Array], Mask] = _nowhere) -> None:
         self.segments, self.is_solid = segments, is_solid
 
     @classmethod
@@ -73,8 +84,3 @@ class Walls:
         distances = np.full(len(shapes), np.inf)
         distances[asked] = found
         return distances
-
-    def within(self, low: Array, high: Array) -> Array:
-        """The segments whose bounding boxes meet a box."""
-        ends = self.segments
-        return ends[((ends.max(1) >= low) & (ends.min(1) <= high)).all(1)]

@@ -11,6 +11,7 @@ from pe_density_ros.game.geometry import Disc
 from pe_density_ros.game.keys import MAX_VERTICES
 from pe_density_ros.policy.fields import Node, evidence_json
 from pe_density_ros.proof.certificate import Certificate, Gate
+from pe_density_ros.proof.clock import Grid
 from pe_density_ros.proof.frame import Frame
 from pe_density_ros.proof.reach import NORMALS
 from pe_density_ros.proof.tracking import MAX_STEPS, Gear
@@ -41,17 +42,10 @@ def read_certificate(node: Node, version: int, count: int) -> Certificate:
     if version > 1:
         walls = node["sliding"].items(MAX_VERTICES)
         c = replace(c, sliding=tuple(wall.integer(0, MAX_VERTICES - 1) for wall in walls))
-        if gear := node.optional("gear"):
-            onward = node.optional("onward")
-            return replace(
-                c,
-                frame=replace(c.frame, turn=frame["turn"].number()),
-                gear=_gear(gear),
-                sides=tuple(side.polynomial() for side in node["sides"].items(MAX_SIDES)),
-                entry=_gate(node.optional("entry")),
-                gate=_gate(node.optional("gate")),
-                onward=onward.integer(0, count - 1) if onward else None,
-            )
+        if any(node.optional(key) for key in ("gear", "full_speed", "corners")):
+            c = _leg(node, c, count)
+    if c.saturated:
+        return c
     return replace(
         c,
         lipschitz=node["lipschitz"].number(0),
@@ -59,6 +53,26 @@ def read_certificate(node: Node, version: int, count: int) -> Certificate:
         steepness=node["steepness"].polynomial(),
         floor=node["floor"].polynomial(degree=1),
     )
+
+
+def _leg(node: Node, c: Certificate, count: int) -> Certificate:
+    gear, onward, corners, grid = map(node.optional, ("gear", "onward", "corners", "grid"))
+    leg = replace(
+        c,
+        frame=replace(c.frame, turn=node["frame"]["turn"].number()),
+        gear=_gear(gear) if gear else None,
+        full_speed=not gear and node.flag("full_speed"),
+        corners=tuple(corner.point() for corner in corners.items(MAX_SIDES)) if corners else (),
+        sides=tuple(side.polynomial() for side in node["sides"].items(MAX_SIDES)),
+        entry=_gate(node.optional("entry")),
+        gate=_gate(node.optional("gate")),
+        onward=onward.integer(0, count - 1) if onward else None,
+        grid=Grid(grid["step"].number(_TINY), grid["reach"].number(_TINY)) if grid else None,
+        round_walls=node.flag("round_walls"),
+    )
+    if not leg.is_leg or (leg.corners and leg.sides):
+        raise node.refuse("a leg with either corners or sides")
+    return leg
 
 
 def certificate_json(c: Certificate) -> dict[str, Any]:
@@ -74,16 +88,23 @@ def certificate_json(c: Certificate) -> dict[str, Any]:
     }
     if c.version > 1:
         document["sliding"] = c.sliding
-    if c.gear:
+    if c.is_leg:
         document["frame"]["turn"] = c.frame.turn
+        optional = {
+            "gear": c.gear and asdict(c.gear),
+            "full_speed": c.full_speed,
+            "corners": c.corners,
+            "grid": c.grid and asdict(c.grid),
+            "round_walls": c.round_walls,
+        }
+        document |= {key: value for key, value in optional.items() if value}
         document |= {
-            "gear": asdict(c.gear),
             "sides": [side.tolist() for side in c.sides],
             "entry": c.entry and asdict(c.entry),
             "gate": c.gate and asdict(c.gate),
             "onward": c.onward,
         }
-    else:
+    if not c.saturated:
         document |= {
             "lipschitz": c.lipschitz,
             "bend": c.bend,

@@ -52,6 +52,12 @@ class Node:
             raise self.refuse(f"one of {', '.join(choices)}")
         return str(self.value)
 
+    def flag(self, key: str) -> bool:
+        """False if the key is absent."""
+        if type(value := self.mapping().get(key, False)) is not bool:
+            raise self[key].refuse("true or false")
+        return value
+
     def number(self, least: float = -_LARGEST) -> float:
         if type(self.value) not in (int, float) or not least <= self.value <= _LARGEST:
             raise self.refuse(f"a number from {least:g} to {_LARGEST:g}")

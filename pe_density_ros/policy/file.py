@@ -20,7 +20,7 @@ from pe_density_ros.proof.loss import Loss, check_loss
 
 FORMAT = "pe-density-policy"
 MAX_POLICY_BYTES = 32 * 2**20
-MAX_CERTIFICATES = 64
+MAX_CERTIFICATES = 1024
 _MAX_NOTE = 2000
 
 
@@ -166,4 +166,6 @@ def _notes(node: Node) -> dict[str, Any]:
             notes[key] = note.value
         elif note:
             notes[key] = note.value if isinstance(note.value, bool) else note.number()
+    if place := node.optional("place"):
+        notes["place"] = list(place.point())
     return notes

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebder
 from numpy.typing import NDArray
 
 from pe_density_ros.game.geometry import Array, circle
-from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.game.scenario import Scenario, room_to_pass
 from pe_density_ros.proof.certificate import Certificate
+from pe_density_ros.proof.clock import Clock, clock_of
 from pe_density_ros.proof.conditions import margins
 from pe_density_ros.proof.margins import Margins, point_noise, position_margin
 from pe_density_ros.proof.sliding import velocities
@@ -20,6 +22,9 @@ from pe_density_ros.proof.version1 import MAX_SWING
 from pe_density_ros.sos import basis
 
 _RING = circle(64)
+
+Coordinate = Any
+"""A float, or an array of them."""
 
 
 def saturate(velocities: Array, speed: float, norm: str) -> Array:
@@ -39,6 +44,7 @@ class Law:
         self.scenario, self.certificate = scenario, c
         self.margins: Margins | None = None
         self.tracking: Tracking | None = None
+        self._clock: Clock | None = None
         self._reach, self._margin, self._finish = None, 0.0, 0.0
         self._noise = float(point_noise(scenario))
         self._pursuer_noise = float(position_margin(scenario)) - self._noise
@@ -50,20 +56,27 @@ class Law:
             if c.gear and scenario.evader.robot:
                 self.tracking = Tracking(scenario.evader.robot, scenario.loop, c.gear)
                 self._noise += self._finish  # the robot is only near a path of the control
+            if c.grid:
+                self._clock = clock_of(scenario.arena, scenario.pursuer.footprint, c.origin, c.grid)
         # Seconds, m/s twice, and then roughly the metres inside each side.
-        rows = [c.deadline * c.time_unit, *(c.control.T * c.speed), *map(self._in_metres, c.sides)]
+        sides = [side.rounded * max(c.frame.half) for side in c.cell.planes[1:]] if c.cell else []
+        sides += map(self._in_metres, c.sides)
+        rows = [c.deadline * c.time_unit, *(c.control.T * c.speed), *sides]
         width = max(map(len, rows))
         self._tensor = basis.dense(np.array([np.pad(row, (0, width - len(row))) for row in rows]))
         self._orders = np.arange(float(self._tensor.shape[-1]))
         self._axis = c.frame.axes[0].tolist()
         self._floor = (np.pad(c.floor, (0, 3 - len(c.floor))) * c.time_unit).tolist()
-        self._faces = [] if scenario.arena.disc else np.c_[scenario.arena.faces].tolist()
+        self._faces = [] if scenario.arena.disc or c.cell else np.c_[scenario.arena.faces].tolist()
+        self._box = scenario.speed_norm == "box" and not c.gear
 
     def fields(self, points: Array) -> tuple[Array, Array]:
         """The deadline (N,) in seconds and the saturated control (N, 2) at steered points."""
         deadline, ux, uy = self._values(points, self._tensor[:3])
-        norm = "euclidean" if self.certificate.gear else self.scenario.speed_norm
-        return deadline, saturate(np.c_[ux, uy], self.certificate.speed, norm)
+        c, wanted = self.certificate, np.stack([ux, uy], -1)
+        if self._box and c.full_speed:  # clipping each axis would turn it
+            return deadline, wanted * (c.speed / abs(wanted).max(1).clip(c.speed))[:, None]
+        return deadline, saturate(wanted, c.speed, "box" if self._box else "euclidean")
 
     def density(
         self, states: Array, deadline: Array, tolerant: bool = False, give: float = 0.0
@@ -75,7 +88,7 @@ class Law:
         c, points = self.certificate, states[:, :2]
         if self._reach is None:
             return np.full(len(states), -self.scenario.arena.size)
-        room, (level, by_y, by_x) = self._room(points), self._floor
+        room, (level, by_y, by_x) = self.room(points), self._floor
         floor = level + c.frame.to_box(points) @ (by_x, by_y)
         if tolerant and self._noise + self._pursuer_noise > 0:
             slope = np.hypot(*self._values(points, self._slopes[:, 0]))
@@ -83,10 +96,12 @@ class Law:
             floor = floor - self._noise * math.hypot(by_x / c.frame.half[0], by_y / c.frame.half[1])
             room, give = room + self._noise, self._pursuer_noise
         outside = self._reach.beyond(states[:, 2:] - c.origin.center, deadline.clip(0))
+        spare = c.origin.radius + give - outside
+        if self._clock:
+            by_grid = self._round_walls(states[:, 2:], deadline.clip(0), abs(give), tolerant)
+            spare = np.minimum(spare, by_grid)
         lead = (deadline - floor.clip(0)) * c.speed
-        return np.asarray(
-            np.minimum(c.origin.radius + give - outside + lead.clip(max=0), np.minimum(lead, room))
-        )
+        return np.asarray(np.minimum(spare + lead.clip(max=0), np.minimum(lead, room)))
 
     def may_start(
         self, states: Array, headings: Array | None, braking: bool = False
@@ -132,37 +147,70 @@ class Law:
         deadline, ux, uy, *sides = (self._tensor @ along_y).dot(along_x).tolist()
         return deadline, ux, uy, min(hx * (1 - abs(x)), hy * (1 - abs(y)), *sides)
 
-    def spare(self, px: float, py: float, time: float) -> float:
-        """The metres by which a pursuer is within `time` seconds of the origin."""
+    def spare(
+        self, px: float, py: float, time: float, error: float = 0.0, tolerant: bool = False
+    ) -> float:
+        """The metres by which a pursuer is within `time` seconds of the origin.
+
+        That is the least for any place within `error` of it, or if `tolerant`, the greatest.
+        """
         if self._reach is None:
             return -self.scenario.arena.size
         origin = self.certificate.origin
         dx, dy = px - origin.center[0], py - origin.center[1]
-        return origin.radius - self._reach.beyond_one(dx, dy, max(time, 0.0))
+        time, give = max(time, 0.0), error if tolerant else -error
+        spare = origin.radius + give - self._reach.beyond_one(dx, dy, time)
+        if self._clock is None:
+            return spare
+        return min(spare, float(self._round_walls(np.array([px, py]), time, error, tolerant)))
 
     def one(self, ex: float, ey: float, px: float, py: float) -> tuple[float, float, float]:
         """ux, uy and ρ̄ of one finite state."""
         c, (deadline, ux, uy, inside) = self.certificate, self.at(ex, ey)
         speed = c.speed
-        if self.scenario.speed_norm == "box" and not c.gear:
+        if self._box and not c.full_speed:
             ux, uy = min(speed, max(-speed, ux)), min(speed, max(-speed, uy))
-        elif (length := math.hypot(ux, uy)) > speed:
+        elif (length := max(abs(ux), abs(uy)) if self._box else math.hypot(ux, uy)) > speed:
             ux, uy = ux * speed / length, uy * speed / length
         if self._reach is None:
             return ux, uy, -self.scenario.arena.size
         (cx, cy), (hx, hy), (level, by_y, by_x) = c.frame.center, c.frame.half, self._floor
         lead = (deadline - max(0.0, level + by_x * (ex - cx) / hx + by_y * (ey - cy) / hy)) * speed
         spare = self.spare(px, py, deadline) + min(lead, 0.0)
-        return ux, uy, min(spare, lead, inside, self._room_one(ex, ey))
+        return ux, uy, min(spare, lead, inside, math.inf if c.corners else self._room_one(ex, ey))
 
     def to_go(self, x: float, y: float) -> float:
         """Roughly the metres to the place where this certificate's paths end; negative past it."""
         gate, target = self.certificate.gate, self.scenario.target
+        if self.certificate.corners:
+            return float(self._to_front(x, y))
         if gate:
             return math.dist((x, y), gate.center) - gate.radius
         if target.kind == "exit":
             return self._wall_clearance(x, y) + self._finish
         return math.dist((x, y), target.center) - target.radius + self._finish
+
+    def past_gate(self, x: Coordinate, y: Coordinate) -> Any:
+        """Whether an evader that is measured to be here takes up the next leg."""
+        c = self.certificate
+        if c.gate is None or self.margins is None:
+            return False
+        dx, dy = x - c.gate.center[0], y - c.gate.center[1]
+        in_gate = c.gear is not None and dx * dx + dy * dy <= c.gate.radius**2
+        return in_gate | (bool(c.corners) and self._to_front(x, y) <= float(self.margins.nearby))
+
+    def _to_front(self, x: Coordinate, y: Coordinate) -> Coordinate:
+        frame, (cos, sin) = self.certificate.frame, self._axis
+        return frame.half[0] - cos * (x - frame.center[0]) - sin * (y - frame.center[1])
+
+    def _round_walls(
+        self, pursuers: Array, times: Coordinate, error: float, tolerant: bool
+    ) -> Array:
+        """`spare` by the clock that goes round walls, which shows zero all over the origin."""
+        assert self._clock and self._reach
+        shown = (self._clock.least if tolerant else self._clock.greatest)(pursuers, error)
+        in_origin = -self.certificate.origin.distance(pursuers) - error
+        return np.asarray(np.maximum(float(self._reach.top_speed) * times - shown, in_origin))
 
     def _in_metres(self, side: Array) -> Array:
         middle, degree = np.zeros((1, 2)), basis.degree_of(2, len(side))
@@ -188,21 +236,23 @@ class Law:
         across = [u[0] * slope[1] - u[1] * slope[0] for slope in slopes]
         return np.asarray(np.hypot(*across) / (u**2).sum(0).clip(1e-300))
 
-    def _room(self, points: Array) -> Array:
-        """How far the points are inside the free space of `proof.space`, and inside the sides."""
-        arena, target, c = self.scenario.arena, self.scenario.target, self.certificate
-        depth = arena.wall_clearance(points)
-        room = depth - self._margin
-        if target.kind == "exit" and c.gate is None:
-            room = np.maximum(
-                room, np.minimum(-target.distance(points) - self._finish, depth + self._finish)
-            )
-        for obstacle in arena.obstacles:
-            room = np.minimum(room, obstacle.distance(points) - self._margin)
-        if c.sides:
+    def room(self, points: Array) -> Array:
+        """How far the points are inside the cell, or inside the free space of `proof.space`."""
+        c = self.certificate
+        room = ((1 - abs(c.frame.to_box(points))) * c.frame.half).min(1)
+        if len(self._tensor) > 3:
             room = np.minimum(room, self._values(points, self._tensor[3:]).min(0))
-        window = ((1 - abs(c.frame.to_box(points))) * c.frame.half).min(1)
-        return np.asarray(np.minimum(room, window))
+        return np.asarray(room if c.corners else np.minimum(room, self._free_room(points)))
+
+    def _free_room(self, points: Array) -> Array:
+        arena, target, c = self.scenario.arena, self.scenario.target, self.certificate
+        finish = None if c.gate else self._finish
+        room = room_to_pass(self.scenario, points, self._margin, finish)
+        if (
+            target.kind == "exit" and finish is not None
+        ):  # it is over once the point is that far out
+            room = np.minimum(room, arena.wall_clearance(points) + finish)
+        return np.asarray(room)
 
     def _wall_clearance(self, x: float, y: float) -> float:
         if disc := self.scenario.arena.disc:

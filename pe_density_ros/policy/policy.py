@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -16,6 +17,7 @@ from pe_density_ros.files import write_atomic
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario, by_lookahead
 from pe_density_ros.policy.law import Law, saturate
+from pe_density_ros.policy.legs import Legs
 from pe_density_ros.policy.report import describe
 from pe_density_ros.proof.certificate import VERSION, Certificate
 from pe_density_ros.proof.loss import Loss
@@ -92,9 +94,12 @@ class Policy:
         if self.paper:
             density = self.paper.density(self.scenario, rows)
         else:
-            density = np.max(
-                [law.density(rows, law.fields(rows[:, :2])[0]) for law in self.laws], 0
-            )
+            density = np.full(len(rows), -np.inf)
+            for legs in self._routes:
+                for number, asked in legs.near(rows[:, :2]):
+                    law, part = self.laws[number], rows[asked]
+                    own = law.density(part, law.fields(part[:, :2])[0])
+                    density[asked] = np.maximum(density[asked], own)
         return np.where(finite, density, -np.inf)
 
     def certified(self, states: ArrayLike) -> NDArray[np.bool_]:
@@ -123,10 +128,27 @@ class Policy:
             raise InputError(f"there are {len(rows)} states, but {len(angles)} headings")
         possible = finite & self._pursuer_inside(rows, self.scenario.loop.pose_noise)
         first = np.full(len(rows), -1)
-        for index, law in enumerate(self.laws):
-            if (undecided := possible & (first < 0)).any():
-                first[undecided & law.may_start(rows, angles, braking)] = index
+        for legs in self._routes:
+            for number, near in legs.near(rows[:, :2]):
+                if len(asked := near[possible[near] & (first[near] < 0)]):
+                    facing = None if angles is None else angles[asked]
+                    first[asked[self.laws[number].may_start(rows[asked], facing, braking)]] = number
         return first
+
+    def after_gates(self, keep: int, ex: float, ey: float) -> int:
+        """The leg that takes over from `keep` for an evader that is measured to be here."""
+        while (onward := self.certificates[keep].onward or 0) > keep and self.laws[keep].past_gate(
+            ex, ey
+        ):
+            keep = onward
+        return keep
+
+    def route(self, first: int = 0) -> list[int]:
+        """The number of a certificate, and those of the legs that it leads to, in order."""
+        chain = [first]
+        while (onward := self.certificates[chain[-1]].onward) is not None and onward > chain[-1]:
+            chain.append(onward)
+        return chain
 
     def steer(
         self, ex: float, ey: float, px: float, py: float, keep: int | None = None
@@ -142,7 +164,7 @@ class Policy:
         if laws and math.isfinite(ex + ey + px + py) and (keep is not None or len(laws) == 1):
             law = laws[keep or 0]
             ux, uy, density = law.one(ex, ey, px, py)
-            if density >= 0 and (law.certificate.gate is None or law.to_go(ex, ey) > 0):
+            if density >= 0 and not law.past_gate(ex, ey):
                 return Steering(ux, uy, density, keep or 0, True)
         kept = None if keep is None else np.array([keep])
         return Steering(*(part.item() for part in self.steer_many([[ex, ey, px, py]], kept)))
@@ -169,17 +191,11 @@ class Policy:
         return [Law(self.scenario, self.certified_pursuer_speed, c) for c in self.certificates]
 
     @cached_property
-    def _precedence(self) -> list[int]:
-        """The certificates in order, but with each leg after those that it leads to."""
-        order: list[int] = []
-        for first in range(len(self.certificates)):
-            chain = [first]
-            while (onward := self.certificates[chain[-1]].onward) is not None and onward > chain[
-                -1
-            ]:
-                chain.append(onward)
-            order += [index for index in reversed(chain) if index not in order]
-        return order
+    def _routes(self) -> list[Legs]:
+        """One from each certificate that no other leads to."""
+        later = {c.onward for k, c in enumerate(self.certificates) if (c.onward or 0) > k}
+        firsts = (number for number in range(len(self.certificates)) if number not in later)
+        return [Legs({number: self.laws[number] for number in self.route(k)}) for k in firsts]
 
     def _pursuer_inside(self, rows: Array, noise: float) -> NDArray[np.bool_]:
         arena = self.scenario.arena
@@ -200,9 +216,14 @@ class Policy:
 
     def _past_gates(self, rows: Array, keep: NDArray[np.intp]) -> NDArray[np.intp]:
         kept = np.array(keep)
-        for index, c in enumerate(self.certificates):
-            if c.gate and c.onward is not None:
-                kept[(kept == index) & (c.gate.distance(rows[:, :2]) <= 0)] = c.onward
+        asked = np.flatnonzero((kept >= 0) & (kept < len(self.laws)))
+        while len(asked):
+            before = kept.copy()
+            for number in np.unique(before[asked]).tolist():
+                law, mine = self.laws[number], asked[before[asked] == number]
+                if (onward := law.certificate.onward or 0) > number:
+                    kept[mine] = np.where(law.past_gate(*rows[mine, :2].T), onward, number)
+            asked = np.flatnonzero(kept != before)
         return kept
 
     def _choose(
@@ -210,16 +231,23 @@ class Policy:
     ) -> tuple[Array, Array, NDArray[np.intp], NDArray[np.bool_]]:
         """The kept certificate if it holds, else the first that does, else the nearest.
 
-        The first that holds stays true until one before it does, so no memory is needed.
+        The first that holds stays true until one before it does, so no memory is needed. Of a
+        route, only the leg with the latest deadline is asked.
         """
         control, density = np.zeros((len(rows), 2)), np.full(len(rows), -np.inf)
         index, proved = np.zeros(len(rows), dtype=np.intp), np.zeros(len(rows), dtype=bool)
         undecided = ~proved
-        turns = [(number, True) for number in range(len(self.laws))]
-        for number, keeping in turns + [(number, False) for number in self._precedence]:
-            asked = np.flatnonzero(kept == number if keeping else undecided)
-            if not len(asked):
-                continue
+
+        def turns() -> Iterator[tuple[int, NDArray[np.intp], bool]]:
+            for number in np.unique(kept[(kept >= 0) & (kept < len(self.laws))]).tolist():
+                yield number, np.flatnonzero(kept == number), True
+            for legs in self._routes:
+                if len(left := np.flatnonzero(undecided)):
+                    latest = legs.latest(rows[left, :2])
+                    for number in np.unique(latest).tolist():
+                        yield number, left[latest == number], False
+
+        for number, asked, keeping in turns():
             law, states = self.laws[number], rows[asked]
             deadline, velocity = law.fields(states[:, :2])
             own = law.density(states, deadline)

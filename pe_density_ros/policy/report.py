@@ -27,10 +27,8 @@ def describe(policy: Policy) -> dict[str, Any]:
         report["conditions"] = policy.paper.bounds
     if speed is not None and (budget := policy.margins):
         first, every = policy.certificates[0], policy.all_margins
-        horizons = sum(c.horizon for c in policy.certificates)
-        route = [first]
-        while route[-1].onward is not None:
-            route.append(policy.certificates[route[-1].onward])
+        horizons = sum(c.horizon for c in policy.certificates if c.onward is None)
+        route = [policy.certificates[number] for number in policy.route()]
         delays = [_longest_start(law) for law in policy.laws]
         report |= {
             "certificates": len(policy.certificates),
@@ -90,7 +88,7 @@ def alpha(scenario: Scenario, pursuer_speed: float, c: Certificate) -> int:
 
 def _lipschitz(c: Certificate) -> Fraction:
     """Saturation does not make a leg's control any steeper than its polynomials are."""
-    if not c.gear:
+    if not c.saturated:
         return Fraction(c.lipschitz)
     slopes = (c.frame.gradient(Polynomial.from_chebyshev(2, part)) for part in c.control.T)
     total = sum((slope.magnitude() for pair in slopes for slope in pair), Fraction(0))

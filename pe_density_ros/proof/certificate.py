@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pe_density_ros.game.geometry import Array, Disc, Point
+from pe_density_ros.proof.cell import Cell, cell_of
+from pe_density_ros.proof.clock import Grid
 from pe_density_ros.proof.frame import Frame
 from pe_density_ros.proof.tracking import Gear
 from pe_density_ros.sos.condition import Evidence
@@ -18,12 +20,12 @@ VERSION = 2
 
 @dataclass(frozen=True)
 class Gate(Disc):
-    """A disc where a leg begins or ends. There the control's part across `heading` is less than
-    `spread` times its part along it.
+    """A disc where a leg begins or ends. There a robot's control has a part across `heading` of
+    less than `spread` times its part along it.
     """
 
-    heading: Point
-    spread: float
+    heading: Point = (1.0, 0.0)
+    spread: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +33,8 @@ class Certificate:
     """The claim: from steered point e, `control` wins if the pursuer is within time deadline(e)
     of the `origin` disc, and the deadline is at least zero and at least `floor`.
 
-    A robot's certificate has a `gear`, and is a *leg*: it speaks of the places inside its `sides`,
-    and may end at a `gate`, from which certificate number `onward` goes on.
+    A *leg* speaks of the places in its cell, and may end at a `gate`, from which certificate number
+    `onward` goes on. The cell of a straight leg has `corners`; any other has `sides`.
 
     Polynomials are Chebyshev coefficients over `frame`. Their unit of length is frame.size and
     their unit of speed is `speed`; all other fields are in SI units.
@@ -50,19 +52,35 @@ class Certificate:
     witnesses: Mapping[str, Array] = field(default_factory=dict)
     evidence: Mapping[str, Evidence] = field(default_factory=dict)
     version: int = VERSION
+    grid: Grid | None = None  # of a second clock for the pursuer, which goes round walls
+    round_walls: bool = False  # it is that clock which rules out a capture
 
-    # For a control that is applied at the measured point:
+    # For a control that is not saturated:
     lipschitz: float = 0.0  # bounds the control's change per metre, 1/s
     bend: float = 0.0  # bounds the change of `steepness` per metre, 1/(s·m)
     steepness: Array = field(default_factory=lambda: np.zeros(1))  # a local `lipschitz`
     floor: Array = field(default_factory=lambda: np.zeros(1))  # of degree 1 at most
 
     # For a leg:
-    gear: Gear | None = None
+    gear: Gear | None = None  # a robot's
+    full_speed: bool = False  # a point takes only the direction of its control, as a robot does
+    corners: tuple[Point, ...] = ()  # in the frame's coordinates; see `cell.Cell`
     sides: tuple[Array, ...] = ()  # polynomials that are non-negative inside
     entry: Gate | None = None  # None stands for the evader's start disc
     gate: Gate | None = None  # None stands for the target
     onward: int | None = None
+
+    @property
+    def saturated(self) -> bool:
+        return self.gear is not None or self.full_speed
+
+    @property
+    def is_leg(self) -> bool:
+        return self.saturated or bool(self.corners)
+
+    @property
+    def cell(self) -> Cell | None:
+        return cell_of(self.frame, self.corners) if self.corners else None
 
     @property
     def time_unit(self) -> float:

@@ -6,14 +6,21 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
+import numpy as np
+
 from pe_density_ros.errors import ProofError
 from pe_density_ros.game.geometry import Disc
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof import conditions, version1
+from pe_density_ros.proof.cell import Cell
 from pe_density_ros.proof.certificate import Certificate, Gate
+from pe_density_ros.proof.clearance import barriers, check_clear, within
+from pe_density_ros.proof.clock import clock_of
+from pe_density_ros.proof.frame import Exact, Plane
 from pe_density_ros.proof.margins import exact_tracking, rounded_up
-from pe_density_ros.proof.sliding import unheeded_walls
+from pe_density_ros.proof.sliding import unheeded_walls, velocities
 from pe_density_ros.sos.checker import proved_margin
+from pe_density_ros.sos.polynomial import Polynomial
 
 _TRIGONOMETRY = 1e-9  # rad: far more than three arctangents in floating point can be off by
 
@@ -29,11 +36,19 @@ def check_certificate(
         raise ProofError(f"the certificate lacks the witness '{min(missing)}'")
     proved, named = {}, conditions.stored(certificate)
     for condition in conditions.every(scenario, pursuer_speed, certificate, named):
-        if condition.name not in certificate.evidence:
+        if condition.needs_evidence and condition.name not in certificate.evidence:
             raise ProofError(f"there is no evidence for the condition '{condition.name}'")
-        proved[condition.name] = proved_margin(condition, certificate.evidence[condition.name])
+        proved[condition.name] = proved_margin(
+            condition, certificate.evidence.get(condition.name, ())
+        )
         if proved[condition.name] <= 0:
             raise ProofError(f"the condition '{condition.name}' fails the exact check")
+    if certificate.cell:
+        _check_cell(scenario, certificate, certificate.cell)
+    if certificate.round_walls:
+        proved["capture"] = lead_round_walls(scenario, pursuer_speed, certificate)
+        if proved["capture"] <= 0:
+            raise ProofError("the condition 'capture' fails the exact check")
     if certificate.opening is not None and certificate.entry is None:
         noise = 2 * Fraction(scenario.loop.pose_noise)
         start = Disc(scenario.pursuer.start, scenario.pursuer.start_radius)
@@ -44,6 +59,50 @@ def check_certificate(
     if certificate.version > 1 and (reason := objection(scenario, pursuer_speed, certificate)):
         raise ProofError(reason)
     return proved
+
+
+def _check_cell(scenario: Scenario, c: Certificate, cell: Cell) -> None:
+    """It is clear of the walls, and its front lies where the leg is to end."""
+    arena, target, budget = scenario.arena, scenario.target, conditions.margins(scenario, c)
+    corners, leaves = cell.in_world, c.gate is None and target.kind == "exit"
+    check_clear(corners, barriers(arena, target if leaves else None), budget.position)
+    if leaves:
+        check_clear(corners[:2], barriers(arena)[:1], budget.finish)
+    # No wall is near those places, so rounding cannot put them on the wrong side of one.
+    front = np.array(corners[0], dtype=float)
+    if (arena.wall_clearance(front) < 0) != leaves:
+        raise ProofError("a leg ends on the wrong side of the arena's wall")
+    if any(walls.is_solid(front) for walls, _ in arena.inner_walls):
+        raise ProofError("a leg lies inside an obstacle, or in cells that are not free")
+    if c.gate is None:
+        if not all(within(target, corner, budget.finish) for corner in corners[:2]):
+            raise ProofError("the last leg does not end inside the target")
+        return
+    # A point takes up the next leg when it is measured to be within `nearby` of the front.
+    if not all(within(c.gate, corner) for corner in cell.last_stretch(2 * budget.nearby)):
+        raise ProofError("a leg does not end inside its gate")
+
+
+def lead_round_walls(scenario: Scenario, pursuer_speed: float, c: Certificate) -> Fraction:
+    """The metres that a pursuer, going round the walls, is short of any capture by the deadline."""
+    if c.grid is None or c.cell is None:
+        raise ProofError("a clock that goes round walls needs a grid and a straight leg")
+    clock = clock_of(scenario.arena, scenario.pursuer.footprint, c.origin, c.grid)
+    top = velocities(scenario, pursuer_speed, c.pursuer_faces, c.sliding).top_speed
+    run, corners = _deadline(c).times(top), c.cell.in_world
+    sides = [c.frame.plane(side) for side in c.cell.planes]
+    lead = clock.lead(
+        sides, np.array(corners, dtype=float), run, conditions.capture_range(scenario, c)
+    )
+    return min(lead, clock.reach - clock.slack - max(map(run.at, corners)))
+
+
+def _deadline(c: Certificate) -> Plane:
+    """In seconds."""
+    deadline = Polynomial.from_chebyshev(2, c.deadline)
+    if deadline.degree > 1:
+        raise ProofError("this leg's deadline must be of degree 1")
+    return c.frame.plane(deadline).times(c.frame.size / Fraction(c.speed))
 
 
 def objection(scenario: Scenario, pursuer_speed: float, c: Certificate) -> str | None:
@@ -70,14 +129,31 @@ def check_joins(scenario: Scenario, certificates: Sequence[Certificate]) -> None
         if leg.gate is None or leg.onward is None or not index < leg.onward < len(certificates):
             raise ProofError(f"no later leg goes on from the gate of leg {index}")
         onward, where = certificates[leg.onward], f"at the gate of leg {index}"
-        if not (leg.gear and onward.entry and onward.opening is not None):
+        if not (onward.entry and onward.opening is not None):
             raise ProofError(f"{where}, the next leg has no entry")
         if _pursuer(leg) != _pursuer(onward):
             raise ProofError(f"{where}, the next leg is for another pursuer")
-        if not _holds(onward.entry, leg.gate, entry_margin(scenario, leg, onward)):
-            raise ProofError(f"{where}, the robot may stop outside the next leg's entry")
-        if onward.opening < Fraction(leg.horizon) + join_time(scenario, leg, onward):
-            raise ProofError(f"{where}, the next leg's deadline leaves no time to stop and turn")
+        if leg.gear and onward.gear:
+            if not _holds(onward.entry, leg.gate, entry_margin(scenario, leg, onward)):
+                raise ProofError(f"{where}, the robot may stop outside the next leg's entry")
+            if onward.opening < Fraction(leg.horizon) + join_time(scenario, leg, onward):
+                raise ProofError(
+                    f"{where}, the next leg's deadline leaves no time to stop and turn"
+                )
+        elif leg.gear or onward.gear or not (leg.corners and onward.corners):
+            raise ProofError(f"{where}, the two legs are not of one kind")
+        elif leg.speed != onward.speed:
+            raise ProofError(f"{where}, the next leg is for another speed")
+        elif not _holds(onward.entry, leg.gate, Fraction(0)):
+            raise ProofError(f"{where}, the point may turn outside the next leg's entry")
+        elif not _is_later(_deadline(onward), _deadline(leg), leg.gate):
+            raise ProofError(f"{where}, the next leg's deadline is the earlier")
+
+
+def _is_later(after: Plane, before: Plane, disc: Disc) -> bool:
+    gain = Plane(*(a - b for a, b in zip(after, before)))
+    least = gain.at(_middle(disc))
+    return least > 0 and least**2 > (gain.by_x**2 + gain.by_y**2) * Fraction(disc.radius) ** 2
 
 
 def entry_margin(scenario: Scenario, leg: Certificate, onward: Certificate) -> Fraction:
@@ -91,9 +167,7 @@ def join_time(scenario: Scenario, leg: Certificate, onward: Certificate) -> Frac
     """The seconds that are lost in stopping at a leg's gate, turning and setting off again."""
     assert leg.gear and leg.gate and onward.gear and onward.entry
     stopping, starting = (exact_tracking(scenario, gear) for gear in (leg.gear, onward.gear))
-    angle = _angle_between(leg.gate, onward.entry) + stopping.stop_angle
-    angle += starting.aim_angle + Fraction(scenario.loop.heading_noise)
-    return rounded_up(stopping.gate_time + starting.head_start(min(angle, starting.half_turn)))
+    return rounded_up(stopping.join_time(starting, _angle_between(leg.gate, onward.entry)))
 
 
 def _angle_between(a: Gate, b: Gate) -> Fraction:
@@ -103,10 +177,12 @@ def _angle_between(a: Gate, b: Gate) -> Fraction:
 
 
 def _pursuer(c: Certificate) -> tuple[object, ...]:
-    return c.origin, c.pursuer_faces, c.sliding
+    return c.origin, c.pursuer_faces, c.sliding, c.grid
 
 
 def _holds(outer: Disc, inner: Disc, margin: Fraction) -> bool:
-    x, y = (Fraction(a) - Fraction(b) for a, b in zip(inner.center, outer.center, strict=True))
-    spare = Fraction(outer.radius) - Fraction(inner.radius) - margin
-    return spare >= 0 and x * x + y * y <= spare * spare
+    return within(outer, _middle(inner), Fraction(inner.radius) + margin)
+
+
+def _middle(disc: Disc) -> Exact:
+    return Fraction(disc.center[0]), Fraction(disc.center[1])

@@ -7,9 +7,12 @@ docs/method.md shows why the conditions imply a win.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from pe_density_ros.errors import ProofError
+from pe_density_ros.game.geometry import circle
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof import version1
 from pe_density_ros.proof.certificate import Certificate
@@ -17,18 +20,27 @@ from pe_density_ros.proof.frame import Frame, Pair, cross, dot
 from pe_density_ros.proof.margins import Margins, leg_margins, point_margins, point_noise
 from pe_density_ros.proof.reach import NORMALS, SQUARE, exact_reach
 from pe_density_ros.proof.sliding import velocities
-from pe_density_ros.proof.space import Space, Wall, outline, space
-from pe_density_ros.sos.condition import Condition, Expression
+from pe_density_ros.proof.space import BOX, CLEAR, Space, Wall, outline, space
+from pe_density_ros.sos.condition import Condition, Corners, Expression, corners_at
 from pe_density_ros.sos.polynomial import Polynomial, sqrt_above
 
 CONTROL = ("ux", "uy")
+
+_FACES = {"x+": (1, 0), "x-": (-1, 0), "y+": (0, 1), "y-": (0, -1)}
+_WALL_SLACK = 0.02  # a solver does badly if a condition on a curve has no share of its margin
+_BOX_CORNERS = corners_at(SQUARE)
+_DISC = BOX[0] + BOX[1] - 1
+DISC_SPARE = 1.009
+"""The corners of a polygon of 24 sides round the unit disc are this far out: over 1/cos(π/24)."""
+_DISC_CORNERS = corners_at((DISC_SPARE * circle(48)[1::2]).tolist())
 
 Polynomials = Mapping[str, Expression]
 """The deadline, control and witnesses by name: polynomials, or for a solver also unknowns."""
 
 
 def witnesses(c: Certificate) -> tuple[str, ...]:
-    return ("nx", "ny", "length", *(("stretch",) if c.gear else ("slope", "swirl")))
+    evading = () if c.round_walls else ("nx", "ny", "length")
+    return (*evading, *(("stretch",) if c.gear else () if c.full_speed else ("slope", "swirl")))
 
 
 def margins(scenario: Scenario, c: Certificate) -> Margins:
@@ -39,6 +51,8 @@ def margins(scenario: Scenario, c: Certificate) -> Margins:
         return version1.margins(scenario, c.speed, c.lipschitz, c.bend)
     if scenario.evader.robot:
         raise ProofError("a robot's certificate needs a gear")
+    if c.full_speed and (len(c.control) > 3 or not scenario.evader.dynamics.is_integrator):
+        raise ProofError("only a plain point goes at full speed, by a control of degree 1")
     return point_margins(scenario, c.speed, c.lipschitz)
 
 
@@ -52,9 +66,10 @@ def every(
     scenario: Scenario, pursuer_speed: float, c: Certificate, named: Polynomials
 ) -> Iterator[Condition]:
     yield from timing(scenario, c, named)
-    yield from evasion(scenario, pursuer_speed, c, named)
+    if not c.round_walls:
+        yield from evasion(scenario, pursuer_speed, c, named)
     yield from pursuit(scenario, pursuer_speed, c)
-    yield from (following if c.gear else steering)(scenario, c, named)
+    yield from (following if c.saturated else steering)(scenario, c, named)
 
 
 def stored(c: Certificate) -> dict[str, Expression]:
@@ -64,36 +79,64 @@ def stored(c: Certificate) -> dict[str, Expression]:
 
 
 def following(scenario: Scenario, c: Certificate, named: Polynomials) -> Iterator[Condition]:
-    """A leg's paths are drivable, keep off the walls, and make the deadline outrun the clock.
+    """A leg's paths can be followed, keep off the walls, and make the deadline outrun the clock.
 
-    The control is always saturated, so only its direction counts.
+    The control is always saturated, so only its direction counts. A robot traces it exactly. A point
+    takes it from a place nearby, which adds some multiple of `shifts`, of length 1 at most.
     """
-    assert c.gear is not None
-    frame, sets, where = c.frame, _space(scenario, c), region(scenario, c)
-    u = named["ux"], named["uy"]
-    yield Condition("flow", dot(frame.gradient(named["deadline"]), u), where, norm=u, slack=0)
-    yield Condition("speed", dot(u, u) - 1, where)
+    frame, on_cell = c.frame, partial(Condition, where=region(scenario, c), corners=_corners(c))
+    u, rising = (named["ux"], named["uy"]), frame.gradient(named["deadline"])
+    shifts: list[Pair] = []
+    if not c.gear:
+        nearby = margins(scenario, c).nearby
+        shifts = [
+            (
+                u[0].diff(axis) * (nearby / Fraction(half)),
+                u[1].diff(axis) * (nearby / Fraction(half)),
+            )
+            for axis, half in enumerate(frame.half)
+        ]
+
+    def despite_error(name: str, direction: Pair, least: int = 0) -> Condition:
+        error = tuple(dot(direction, shift) for shift in shifts)
+        return on_cell(name, dot(direction, u) - least, norm=error)
+
+    if c.gear:
+        yield on_cell("flow", dot(rising, u), norm=u, slack=0)
+    elif scenario.speed_norm == "box":
+        for name, (x, y) in _FACES.items():
+            yield replace(despite_error(f"flow {name}", (rising[0] - x, rising[1] - y)), slack=0)
+    else:
+        for index, corner in enumerate(SQUARE):
+            taken = tuple(part + dot(shift, corner) for part, shift in zip(u, zip(*shifts)))
+            yield on_cell(f"flow {index}", dot(rising, taken), norm=taken, slack=0)
+    # A length of 2 saturates in either norm.
+    if c.corners:
+        yield despite_error("speed", frame.axis, 1 if c.gear else 2)
+    elif c.gear:
+        yield on_cell("speed", dot(u, u) - 1)
+    else:
+        error = sqrt_above(sum((dot(shift, shift).magnitude() for shift in shifts), Fraction(0)))
+        yield on_cell("speed", dot(u, u) - (2 + error) ** 2)
+
+    for wall in _walls(scenario, c):
+        x, y = (part * (1 / wall.slope) for part in frame.gradient(wall.barrier))
+        on_wall = (wall.barrier, -wall.barrier, *wall.where)
+        inwards = despite_error(wall.name, (x, y))
+        yield replace(inwards, where=on_wall, corners=wall.corners, degree=u[0].degree + 3)
+    if not c.gear:
+        return
+
     # A path's curvature is the part of ∇u·u across u, over |u|². Taking off any multiple of u
     # leaves that part as it is.
     swerve = tuple(dot(frame.gradient(part), u) - named["stretch"] * part for part in u)
-    yield Condition("turn", dot(u, u) * (Fraction(c.gear.curvature) * frame.size), where, swerve)
-
-    sides = _funnel(c)
-    walls = [Wall(w.name, w.barrier, w.slope, (*w.where, *sides)) for w in sets.walls]
-    for index, side in enumerate(sides):
-        others = (*sides[:index], *sides[index + 1 :], *sets.free, *sets.unfinished)
-        walls.append(Wall(f"side {index}", side, Fraction(1), others))
-    for wall in walls:
-        inwards = dot(frame.gradient(wall.barrier), u) * (1 / wall.slope)
-        on_wall = (wall.barrier, -wall.barrier, *wall.where)
-        yield Condition(wall.name, inwards, on_wall, degree=u[0].degree + 3)
-
-    x, y = Polynomial.coordinates(2)
+    square = Polynomial.constant(2, 1) if c.corners else dot(u, u)
+    yield on_cell("turn", square * (Fraction(c.gear.curvature) * frame.size), norm=swerve)
     for name, gate in (("entry", c.entry), ("gate", c.gate)):
         if gate:
             near = [frame.around_disc(part, gate.center, Fraction(gate.radius)) for part in u]
             along, across = dot(near, gate.heading) * gate.spread, cross(near, gate.heading)
-            yield Condition(f"{name} heading", along, (1 - x * x - y * y,), (across, across * 0))
+            yield _on_disc(c, f"{name} heading", along, (across, across * 0))
 
 
 def steering(scenario: Scenario, c: Certificate, named: Polynomials) -> Iterator[Condition]:
@@ -108,31 +151,33 @@ def steering(scenario: Scenario, c: Certificate, named: Polynomials) -> Iterator
     drift, matrix = frame.dynamics(scenario.evader.dynamics)
     velocity = [f * (1 / speed) + dot(row, u) for f, row in zip(drift, matrix, strict=True)]
     rising, where = frame.gradient(deadline), region(scenario, c)
+    on_cell = partial(Condition, where=where, corners=_corners(c))
+    on_frame = partial(Condition, where=sets.seen, corners=_BOX_CORNERS if c.corners else ())
 
-    yield Condition("flow", dot(rising, velocity) - slope * slip - 1, where)
-    yield Condition("slope", slope, where, norm=rising, slack=0)
+    yield on_cell("flow", dot(rising, velocity) - slope * slip - 1)
+    yield on_cell("slope", slope, norm=rising, slack=0)
     if c.floor.any():
         climb = frame.gradient(Polynomial.from_chebyshev(2, c.floor))
         gain = dot(climb, velocity) + slip * sqrt_above(dot(climb, climb).magnitude())
         yield Condition("floor", 1 - gain, where, degree=deadline.degree + 2)
-    for wall in sets.walls:
+    for wall in _walls(scenario, c):
         inwards = dot(frame.gradient(wall.barrier), velocity) * (1 / wall.slope) - slip
-        on_wall = (wall.barrier, -wall.barrier, *wall.where, *_funnel(c))
-        yield Condition(wall.name, inwards, on_wall, degree=deadline.degree + 4)
+        on_wall = (wall.barrier, -wall.barrier, *wall.where)
+        yield Condition(wall.name, inwards, on_wall, slack=_WALL_SLACK, corners=wall.corners)
 
-    one = Polynomial.constant(2, 1)
+    one, moving = Polynomial.constant(2, 1), where if c.corners else sets.free
     if scenario.speed_norm == "box":
-        for name, part in (("x+", u[0]), ("x-", -u[0]), ("y+", u[1]), ("y-", -u[1])):
-            yield Condition(f"speed {name}", one - part, sets.free, slack=0)
+        for name, face in _FACES.items():
+            yield on_cell(f"speed {name}", one - dot(u, face), where=moving, slack=0)
     else:
-        yield Condition("speed", one, sets.free, norm=u, slack=0)
+        yield on_cell("speed", one, where=moving, norm=u, slack=0)
     # The norm of [[a, b], [c, d]] is half of ‖(a + d, b − c)‖ + ‖(a − d, b + c)‖.
     (xx, xy), (yx, yy) = map(frame.gradient, u)
-    yield Condition("smooth 1", swirl, sets.seen, norm=(xx + yy, xy - yx), slack=0)
-    yield Condition("smooth 2", 2 * steepness - swirl, sets.seen, norm=(xx - yy, xy + yx), slack=0)
-    yield Condition("steepest", Fraction(c.lipschitz) / rate - steepness, sets.seen, degree=8)
+    yield on_frame("smooth 1", swirl, norm=(xx + yy, xy - yx), slack=0)
+    yield on_frame("smooth 2", 2 * steepness - swirl, norm=(xx - yy, xy + yx), slack=0)
+    yield on_frame("steepest", Fraction(c.lipschitz) / rate - steepness)
     change = frame.gradient(steepness)
-    yield Condition("bend", one * (bend * frame.size / rate), sets.seen, norm=change, degree=8)
+    yield on_frame("bend", one * (bend * frame.size / rate), norm=change)
 
 
 def evasion(
@@ -145,23 +190,19 @@ def evasion(
     frame, free, deadline = c.frame, _space(scenario, c).free, named["deadline"]
     reach = velocities(scenario, pursuer_speed, c.pursuer_faces, c.sliding)
     n, length, top = (named["nx"], named["ny"]), named["length"], reach.top_speed
-    radius = Fraction(c.origin.radius) + Fraction(scenario.capture_radius) + _clearance(scenario, c)
+    radius = Fraction(c.origin.radius) + capture_range(scenario, c)
     gap = dot(n, frame.offset(c.origin.center)) - length * (radius / frame.size)
-    cell = (*free, *_funnel(c))
+    cell, on_cell = (*free, *_funnel(c)), partial(Condition, slack=0, corners=_corners(c))
 
-    yield Condition(
-        "capture",
-        gap - deadline * (top / Fraction(c.speed)),
-        cell,
-        degree=deadline.degree + (2 if c.gear else 6),
-        slack=0 if c.gear else 1,
+    yield on_cell(
+        "capture", gap - deadline * (top / Fraction(c.speed)), cell, degree=deadline.degree + 2
     )
-    if c.gear:
+    if c.is_leg:
         free = cell
-    yield Condition("direction", length, free, norm=n, slack=0)
+    yield on_cell("direction", length, free, norm=n)
     for index, corner in enumerate(reach.corners):
         advance = (dot(n, corner) + length * reach.radius) * (1 / top) if top else length
-        yield Condition(f"advance {index}", 1 - advance, free, slack=0)
+        yield on_cell(f"advance {index}", 1 - advance, free)
 
 
 def timing(scenario: Scenario, c: Certificate, named: Polynomials) -> Iterator[Condition]:
@@ -170,29 +211,25 @@ def timing(scenario: Scenario, c: Certificate, named: Polynomials) -> Iterator[C
     rate = Fraction(c.speed) / frame.size
     # The next leg counts on this bound inside the gate too.
     where = (*sets.free, *_funnel(c)) if c.gate else region(scenario, c)
-    degree = deadline.degree + (2 if c.gear else 6)
+    spare = Fraction(c.horizon) * rate - deadline
     yield Condition(
-        "horizon",
-        Fraction(c.horizon) * rate - deadline,
-        where,
-        degree=degree,
-        slack=0 if c.gear else 1,
+        "horizon", spare, where, slack=0, degree=deadline.degree + 2, corners=_corners(c)
     )
     if c.opening is None:
         return
     center, radius = scenario.evader.start, start_radius(scenario, margins(scenario, c))
     if c.entry:
         center, radius = c.entry.center, Fraction(c.entry.radius)
-    x, y = Polynomial.coordinates(2)
-    inside = [wall.barrier for wall in outline(scenario.arena, frame, _clearance(scenario, c))]
     needs = [("start", deadline - Fraction(c.opening) * rate)]
-    if c.gear:
+    if c.is_leg:
         needs += [(f"start side {k}", side) for k, side in enumerate(_funnel(c))]
     else:
         needs += [("start floor", above) for above in _funnel(c)[1:]]
-    needs += [(f"start clearance {k}", g) for k, g in enumerate((*sets.free, *inside))]
+    if not c.corners:
+        inside = [wall.barrier for wall in outline(scenario.arena, frame, clearance(scenario, c))]
+        needs += [(f"start clearance {k}", g) for k, g in enumerate((*sets.free, *inside))]
     for name, value in needs:
-        yield Condition(name, frame.around_disc(value, center, radius), (1 - x * x - y * y,))
+        yield _on_disc(c, name, frame.around_disc(value, center, radius))
 
 
 def pursuit(scenario: Scenario, pursuer_speed: float, c: Certificate) -> Iterator[Condition]:
@@ -201,8 +238,7 @@ def pursuit(scenario: Scenario, pursuer_speed: float, c: Certificate) -> Iterato
         return
     frame, bound = Frame.around(scenario.arena), Fraction(pursuer_speed)
     drift, (upper, lower) = frame.dynamics(scenario.pursuer.dynamics)
-    box = (1 - z * z for z in Polynomial.coordinates(2))
-    arena = (*(wall.barrier for wall in outline(scenario.arena, frame, Fraction(0))), *box)
+    arena = (*(wall.barrier for wall in outline(scenario.arena, frame, Fraction(0))), *BOX)
     unit = 1 / Fraction(c.speed)
     for index, (normal, face) in enumerate(zip(NORMALS, c.pursuer_faces, strict=True)):
         room = (face - dot(drift, normal)) * unit
@@ -223,17 +259,47 @@ def start_radius(scenario: Scenario, budget: Margins) -> Fraction:
     evader = scenario.evader
     own = Fraction(evader.start_radius) + Fraction(evader.lookahead)
     # A leg's path begins at the measured place, and its margins hold the way to the true one.
-    on_a_path = evader.robot is not None and not evader.lookahead
-    return own + budget.start + (1 if on_a_path else 2) * point_noise(scenario)
+    return own + budget.start + (1 if evader.follows_paths else 2) * point_noise(scenario)
 
 
-def _clearance(scenario: Scenario, c: Certificate) -> Fraction:
+def clearance(scenario: Scenario, c: Certificate) -> Fraction:
+    """What the steered point keeps from walls and obstacles, in metres."""
     return Fraction(scenario.evader.lookahead) + margins(scenario, c).position
 
 
+def capture_range(scenario: Scenario, c: Certificate) -> Fraction:
+    return Fraction(scenario.capture_radius) + clearance(scenario, c)
+
+
 def _space(scenario: Scenario, c: Certificate) -> Space:
+    if c.corners:
+        return CLEAR
     finish = Fraction(scenario.evader.lookahead) + margins(scenario, c).finish
-    return space(scenario, c.frame, _clearance(scenario, c), finish, c.gate)
+    return space(scenario, c.frame, clearance(scenario, c), finish, c.gate)
+
+
+def _corners(c: Certificate) -> Corners:
+    return c.cell.corners if c.cell else ()
+
+
+def _on_disc(
+    c: Certificate, name: str, value: Expression, norm: tuple[Expression, ...] = ()
+) -> Condition:
+    return Condition(name, value, (_DISC,), norm, corners=_DISC_CORNERS if c.corners else ())
+
+
+def _walls(scenario: Scenario, c: Certificate) -> Iterator[Wall]:
+    """The edges of the region that the evader must not cross. A cell's front is not among them."""
+    sets, sides = _space(scenario, c), _funnel(c)
+    yield from (replace(wall, where=(*wall.where, *sides)) for wall in sets.walls)
+    if c.cell:
+        for index, edge in enumerate(c.cell.edges[1:], 1):
+            neighbours = (sides[index - 1], sides[(index + 1) % len(sides)])
+            yield Wall(f"side {index}", sides[index], Fraction(1), (*neighbours, *BOX), edge)
+    elif c.is_leg:
+        for index, side in enumerate(sides):
+            others = (*sides[:index], *sides[index + 1 :], *sets.free, *sets.unfinished)
+            yield Wall(f"side {index}", side, Fraction(1), others)
 
 
 def _funnel(c: Certificate) -> tuple[Polynomial, ...]:
@@ -241,7 +307,9 @@ def _funnel(c: Certificate) -> tuple[Polynomial, ...]:
 
     A leg's conditions hold all over its cell, so that they are convex in its deadline.
     """
-    if c.gear:
+    if c.cell:
+        return c.cell.planes
+    if c.is_leg:
         return tuple(Polynomial.from_chebyshev(2, side) for side in c.sides)
     deadline = Polynomial.from_chebyshev(2, c.deadline)
     return (

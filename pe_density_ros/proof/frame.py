@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,21 @@ from pe_density_ros.sos.condition import Expression
 from pe_density_ros.sos.polynomial import Polynomial, sqrt_above
 
 Pair = tuple[Expression, Expression]
+Exact = tuple[Fraction, Fraction]
+
+
+class Plane(NamedTuple):
+    """level + by_x·x + by_y·y, of world coordinates."""
+
+    level: Fraction
+    by_x: Fraction
+    by_y: Fraction
+
+    def at(self, point: Exact) -> Fraction:
+        return self.level + self.by_x * point[0] + self.by_y * point[1]
+
+    def times(self, factor: Fraction) -> Plane:
+        return Plane(*(part * factor for part in self))
 
 
 @dataclass(frozen=True)
@@ -37,7 +53,7 @@ class Frame:
     @classmethod
     def around(cls, arena: Arena, pad: float = 0.0) -> Frame:
         """The arena's bounding box moved out by `pad`, and by a little more against rounding."""
-        low, high = arena.bounds
+        low, high = arena.extent
         pad += 1e-3 * arena.size
         return cls.between(low - pad, high + pad)
 
@@ -62,6 +78,17 @@ class Frame:
 
     def to_world(self, points: Array) -> Array:
         return np.asarray((points * self.half) @ self.axes + self.center)
+
+    def exactly_in_world(self, x: Fraction, y: Fraction) -> Exact:
+        along, across = self.turned(x * Fraction(self.half[0]), y * Fraction(self.half[1]))
+        return Fraction(self.center[0]) + along, Fraction(self.center[1]) + across
+
+    def plane(self, value: Polynomial) -> Plane:
+        """A polynomial of degree 1 as a function of world coordinates."""
+        level, along, across = (Fraction(n, value.denominator) for n in value.linear_part)
+        by_x, by_y = self.turned(along / Fraction(self.half[0]), across / Fraction(self.half[1]))
+        x, y = map(Fraction, self.center)
+        return Plane(level - by_x * x - by_y * y, by_x, by_y)
 
     def turned(self, along: Expression, across: Expression) -> Pair:
         """The world components of a vector, from those along the frame's axes."""

@@ -74,7 +74,7 @@ def point_margins(scenario: Scenario, speed: float, lipschitz: float) -> Margins
 def exact_tracking(scenario: Scenario, gear: Gear) -> Tracking:
     """Raises ProofError if the robot or the loop cannot keep to the gear."""
     evader = scenario.evader
-    if evader.robot is None or evader.lookahead:
+    if evader.robot is None or not evader.follows_paths:
         raise ProofError("only a robot that is steered by its centre has a gear")
     if gear.speed > evader.max_speed:
         raise ProofError("the gear is faster than evader.max_speed")

@@ -14,6 +14,7 @@ from pe_density_ros.errors import ProofError
 from pe_density_ros.game.geometry import Arena, Disc
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.frame import cross, dot
+from pe_density_ros.proof.margins import rounded_up
 from pe_density_ros.proof.reach import NORMALS, Reach, polygon, reach
 from pe_density_ros.sos.polynomial import sqrt_above
 
@@ -23,8 +24,13 @@ Vector = tuple[Fraction, Fraction]
 def velocities(
     scenario: Scenario, speed: float, faces: Sequence[float], sliding: Sequence[int]
 ) -> Reach:
-    """C, widened to hold every velocity of a slide along the walls in `sliding`."""
+    """C, widened to hold every velocity of a slide along the walls in `sliding`.
+
+    Among walls a slide can go any way, but is no faster than the velocity that it is a part of.
+    """
     free = reach(scenario, speed, faces)
+    if not (scenario.arena.open_plan or scenario.pursuer.dynamics.is_integrator):
+        return Reach(((Fraction(0), Fraction(0)),), rounded_up(free.top_speed))
     if not sliding:
         return free
     if not set(sliding) <= set(_walls(scenario.arena)):
@@ -42,7 +48,7 @@ def unheeded_walls(
     horizon: float,
 ) -> list[int]:
     """The other walls that may help a pursuer from `origin` beyond origin + t·C by `horizon`."""
-    if scenario.pursuer.dynamics.is_integrator:
+    if scenario.pursuer.dynamics.is_integrator or not scenario.arena.open_plan:
         return []
     arena, allowed = scenario.arena, velocities(scenario, speed, faces, sliding)
     x, y, time = Fraction(origin.center[0]), Fraction(origin.center[1]), Fraction(horizon)

@@ -11,6 +11,7 @@ from pe_density_ros.game.geometry import Arena, Disc
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.frame import Frame
 from pe_density_ros.proof.margins import point_noise, position_margin
+from pe_density_ros.sos.condition import Corners
 from pe_density_ros.sos.polynomial import Polynomial
 
 
@@ -22,6 +23,7 @@ class Wall:
     barrier: Polynomial
     slope: Fraction  # bounds the length of the barrier's gradient on the curve
     where: tuple[Polynomial, ...] = ()
+    corners: Corners = ()  # its two ends, if it is a side of a cell
 
 
 @dataclass(frozen=True)
@@ -34,13 +36,20 @@ class Space:
     walls: tuple[Wall, ...]
 
 
+BOX = tuple(1 - z * z for z in Polynomial.coordinates(2))
+CLEAR = Space(free=BOX, seen=BOX, unfinished=(), walls=())
+"""A straight leg's, whose cell is checked against the walls as a polygon."""
+
+
 def clearance(scenario: Scenario) -> Fraction:
     """How far a point that is steered as measured keeps from all that the evader must not touch."""
     return Fraction(scenario.evader.lookahead) + position_margin(scenario)
 
 
 def outline(arena: Arena, frame: Frame, inset: Fraction) -> list[Wall]:
-    """The arena's outer wall, moved inwards by `inset`."""
+    """The arena's outer wall, moved inwards by `inset`; nothing if it is not convex."""
+    if not arena.convex:
+        return []
     if arena.disc:
         radius = Fraction(arena.disc.radius) - inset
         if radius <= 0:
@@ -69,6 +78,8 @@ def space(
     target, or else into the `gate`.
     """
     arena, target = scenario.arena, gate or scenario.target
+    if not arena.open_plan:
+        raise ProofError("among walls, only straight legs can be checked")
     is_exit = gate is None and scenario.target.kind == "exit"
     radius = Fraction(target.radius) - (0 if gate else finish)
     if radius <= 0:
@@ -85,7 +96,7 @@ def space(
         obstacles.append(Wall(f"obstacle {index}", barrier, 2 * grown / frame.size))
     sides = _cutting_sides(arena, frame, reach)
     # A disc that the frame holds is bounded by its own inequality.
-    box = tuple(1 - z * z for z in Polynomial.coordinates(2)) if sides or not arena.disc else ()
+    box = BOX if sides or not arena.disc else ()
     unfinished = () if is_exit else (off_target,)
 
     def barriers(walls: list[Wall], but: Wall | None = None) -> tuple[Polynomial, ...]:

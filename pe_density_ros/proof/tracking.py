@@ -108,6 +108,11 @@ class Tracking:
         waiting = self._loop.delay + self.turn_time(angle) + self.pause + 2 * self._period
         return waiting + self._launch_lag + self._behind / self.progress
 
+    def join_time(self, onward: Tracking, angle: Real) -> Real:
+        """The seconds lost in stopping at a gate, and setting off on a control `angle` away."""
+        angle += self.stop_angle + onward.aim_angle + self._loop.heading_noise
+        return self.gate_time + onward.head_start(min(angle, self.half_turn))
+
     @property
     def longest_turn(self) -> Real:
         """A robot that may reverse never has to turn by more than a right angle."""

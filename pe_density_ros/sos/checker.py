@@ -7,6 +7,7 @@ left after subtracting them. That remainder is bounded from its Chebyshev coeffi
 from __future__ import annotations
 
 import itertools
+import math
 from fractions import Fraction
 from functools import lru_cache
 
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from pe_density_ros.errors import ProofError
 from pe_density_ros.sos import basis
-from pe_density_ros.sos.condition import FACTOR_BITS, Condition, Evidence, Factor
+from pe_density_ros.sos.condition import CORNER_UNIT, FACTOR_BITS, Condition, Evidence, Factor
 from pe_density_ros.sos.polynomial import Integers, Polynomial
 
 MAX_FACTOR_ROWS = 700
@@ -24,6 +25,8 @@ _LIMB = FACTOR_BITS // 2
 
 def proved_margin(condition: Condition, evidence: Evidence) -> Fraction:
     """A lower bound on value − ‖norm‖ over the set. The condition holds if it is positive."""
+    if not condition.needs_evidence:
+        return _least_at_corners(condition)
     if len(evidence) != 1 + len(condition.where):
         raise ProofError(f"the evidence for '{condition.name}' is for a different set")
     value: Polynomial = condition.value
@@ -46,6 +49,18 @@ def proved_margin(condition: Condition, evidence: Evidence) -> Fraction:
             left[i, j] = left[i, j] - square * weight
     diagonal = min(left[i, i].bounds()[0] for i in range(halves))
     return diagonal - left[0, 1].magnitude() if condition.norm else diagonal
+
+
+def _least_at_corners(condition: Condition) -> Fraction:
+    parts: list[Polynomial] = [condition.value, *condition.norm]
+    common = math.lcm(*(part.denominator for part in parts))
+    planes = [[n * (common // part.denominator) for n in part.linear_part] for part in parts]
+    margins = []
+    for x, y in condition.corners:
+        value, *norm = (level * CORNER_UNIT + by_x * x + by_y * y for level, by_x, by_y in planes)
+        square = sum(part * part for part in norm)
+        margins.append(value - (math.isqrt(square - 1) + 1 if square else 0))
+    return Fraction(min(margins), common * CORNER_UNIT)
 
 
 def _gram(factor: Factor) -> Integers:

@@ -35,6 +35,13 @@ class Polynomial:
         return [cls(np.array([0, 1], dtype=object).reshape(shape)) for shape in shapes]
 
     @classmethod
+    def plane(cls, level: Fraction, by_x: Fraction | int, by_y: Fraction | int) -> Polynomial:
+        """level + by_x·x + by_y·y."""
+        common = math.lcm(level.denominator, by_x.denominator, by_y.denominator)
+        rows = [[int(level * common), int(by_y * common)], [int(by_x * common), 0]]
+        return cls(np.array(rows, dtype=object), common)
+
+    @classmethod
     def from_chebyshev(cls, variables: int, coefficients: Iterable[float]) -> Polynomial:
         """From coefficients in the order of `basis.exponents`."""
         ratios = [float(value).as_integer_ratio() for value in coefficients]
@@ -57,6 +64,12 @@ class Polynomial:
     @cached_property
     def degree(self) -> int:
         return int(np.argwhere(self.numerators != 0).sum(1).max(initial=0))
+
+    @cached_property
+    def linear_part(self) -> tuple[int, int, int]:
+        """The numerators of 1, x and y, in two variables."""
+        rows = self.numerators.tolist()
+        return rows[0][0], rows[1][0] if len(rows) > 1 else 0, rows[0][1] if len(rows[0]) > 1 else 0
 
     def __add__(self, other: Polynomial | Fraction | float) -> Polynomial:
         if isinstance(other, Fraction | float | int):

@@ -1,29 +1,87 @@
-"""What to tell a user whose game was not certified."""
+"""What to tell a user whose game was not certified: where it fails, and what could change that."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 from pe_density_ros.game.scenario import Scenario
-
-_SLOWER = "lower pursuer.max_speed or capture_radius, or start further from the pursuer"
-_EDGES = ("obstacle", "exit", "side", "window")
-_CHANGES = {
-    "capture": f"the pursuer can reach the evader's route in time: {_SLOWER}",
-    "start": f"some starts are too late to get past: shrink the start radii, {_SLOWER}",
-    "start clearance": "the start disc, with the robot's margins, touches a wall or an obstacle: "
-    "move evader.start or shrink evader.start_radius",
-    "flow": f"the evader cannot keep to its schedule: enlarge target.radius, {_SLOWER}",
-    "speed": f"the evader is too slow: raise evader.max_speed, {_SLOWER}",
-    "wall": "the route is too narrow: enlarge the target, or the gaps by walls and obstacles",
-    "turn": "the route bends too sharply for the robot's loop: enlarge the target or the gaps",
-    "smooth": "the route turns too sharply for the loop: enlarge the target or the gaps",
-    "precision": "the solver's answer was too rough for the exact check: try the default solver",
-}
+from pe_density_ros.synthesis.free_space import to_xy
+from pe_density_ros.synthesis.planning import Planning
+from pe_density_ros.synthesis.waypoints import Plan
 
 
-def advice(scenario: Scenario, tightest: str) -> str:
-    cause = "wall" if tightest.startswith(_EDGES) else tightest
-    name = max((key for key in _CHANGES if cause.startswith(key)), key=len, default="flow")
-    text = f"The tightest condition is '{tightest}': {_CHANGES[name]}."
-    if scenario.evader.robot and name not in ("start clearance", "precision"):
-        text += " A smaller loop.delay or loop.pose_noise also helps, if your setup achieves it."
-    return text
+class Obstruction(NamedTuple):
+    condition: str
+    text: str
+    place: complex | None = None
+
+    @property
+    def notes(self) -> dict[str, object]:
+        advice = f"The tightest condition is '{self.condition}': {self.text}."
+        where = {} if self.place is None else {"place": to_xy(self.place).tolist()}
+        return {"tightest": self.condition, "advice": advice, **where}
+
+
+def obstruction(planning: Planning, plans: Sequence[Plan], failure: str) -> Obstruction:
+    """For a game with no proof at all, given its best plan, if there is one."""
+    if not plans:
+        return Obstruction("wall", "walls or obstacles close every way to the target")
+    if plans[0].lack:
+        return _too_narrow(planning, plans[0])
+    if failure == "precision":
+        return Obstruction(failure, "the solver's answer was too rough for the exact check")
+    if failure or (plans[0].share > 0 and not planning.scenario.evader.dynamics.is_integrator):
+        return Obstruction(
+            "flow",
+            "no control was found that holds the route against the evader's own dynamics: raise "
+            "evader.max_speed, or shrink evader.start_radius",
+        )
+    return outrun(planning, plans[0])
+
+
+def outrun(planning: Planning, plan: Plan) -> Obstruction:
+    scenario = planning.scenario
+    place, time = planning.planner(plan.model).first_place_lost(plan)
+    changes = ["lower capture_radius", "move a start or the target"]
+    if plan.share > 0 and scenario.pursuer.max_speed:
+        text = f"on the best route found, the pursuer can be first at {_shown(scenario, place)}"
+        text += f", where the evader is after {time:.3g} s" if time > 0 else ""
+        changes.insert(0, "lower pursuer.max_speed")
+    else:
+        place = plan.threatened
+        text = (
+            f"even standing still, the pursuer closes the best route at {_shown(scenario, place)}"
+        )
+    return Obstruction("capture", f"{text}. {_either(changes + _smaller(scenario))}", place)
+
+
+def _too_narrow(planning: Planning, plan: Plan) -> Obstruction:
+    scenario, place = planning.scenario, planning.narrowest_place(plan)
+    text = (
+        f"the gap at {_shown(scenario, place)} is {2 * plan.lack:.2g} m too narrow for the evader "
+        "with its margins"
+    )
+    return Obstruction("wall", f"{text}. {_either(['widen it', *_smaller(scenario)])}", place)
+
+
+def _smaller(scenario: Scenario) -> list[str]:
+    """The margins that a user could still shrink."""
+    values = {
+        "evader.start_radius": scenario.evader.start_radius,
+        "loop.pose_noise": scenario.loop.pose_noise,
+        "loop.delay": scenario.loop.delay,
+    }
+    names = [name for name, value in values.items() if value > 0]
+    return [f"shrink {' or '.join(names)} if your setup allows"] if names else []
+
+
+def _either(changes: list[str]) -> str:
+    text = ", ".join(changes[:-1]) + ", or " * (len(changes) > 1) + changes[-1]
+    return text[0].upper() + text[1:]
+
+
+def _shown(scenario: Scenario, place: complex) -> str:
+    """To about a thousandth of the arena, or a centimetre if that is less."""
+    digits = next(n for n in range(2, 15) if 10.0**-n < scenario.arena.size / 100)
+    return f"({place.real:.{digits}f}, {place.imag:.{digits}f})"

@@ -1,4 +1,4 @@
-"""Solve for the deadline of each leg. With the control fixed, every condition is convex in it."""
+"""The deadlines of straight legs. Each is a plane of a known slope, so only its level is left."""
 
 from __future__ import annotations
 
@@ -6,111 +6,94 @@ from dataclasses import replace
 
 import numpy as np
 
-from pe_density_ros.errors import ProofError
-from pe_density_ros.game.geometry import Array, mesh
+from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.proof import conditions
 from pe_density_ros.proof.certificate import Certificate
-from pe_density_ros.proof.check import check_certificate, check_joins, join_time
-from pe_density_ros.sos import basis, program
-from pe_density_ros.sos.affine import Affine
-from pe_density_ros.sos.condition import Condition, Evidence
-from pe_density_ros.sos.interior_point import Tolerances
-from pe_density_ros.sos.polynomial import Polynomial
-from pe_density_ros.sos.solvers import Solver
+from pe_density_ros.proof.check import lead_round_walls
+from pe_density_ros.proof.conditions import DISC_SPARE
+from pe_density_ros.synthesis.cells import Leg
+from pe_density_ros.synthesis.evaders import EvaderModel
+from pe_density_ros.synthesis.free_space import dot, to_xy
+from pe_density_ros.synthesis.reachable import ReachableSet
 
-_FEASIBLE = Tolerances(gap=1e-5, residual=1e-6, enough=1e-3, hopeless=0.0)
-_BEST = Tolerances(gap=5e-4, residual=1e-6)
-_MEAN_WORTH = 0.1  # of the deadline's mean over the cell, beside its least on the entry
-_STIFFNESS = 1e-3  # keeps the deadline's coefficients bounded outside the cell
-_ROUNDING = 1e-9  # of a time, so that the exact check finds it on the right side
-# Caps a program's margin, which on an empty set would otherwise grow until it lost its precision.
-_BOUNDED = Condition("bounded", Polynomial.constant(2, 0.1))
+# Shares of a run's time: how late it may begin, and how much later still it may end, for the sake of
+# a wider region.
+_MOST_BONUS, _MOST_DELAY = 0.5, 0.15
+_SPARE = 1e-6  # of a time or a length, so that the exact check finds it on the right side
 
 
-class Unproved(Exception):
-    """The argument is the name of the condition that could not be proved."""
+class Timetable:
+    """The legs with the earliest deadlines that the evader can keep."""
+
+    def __init__(self, scenario: Scenario, model: EvaderModel, legs: list[Leg]) -> None:
+        self._scenario, self._legs = scenario, legs
+        self._range = (scenario.capture_radius + model.margin) * (1 + _SPARE)
+        self._back = np.array([DISC_SPARE * abs(leg.gradient) * leg.entry for leg in legs])
+        self._forth = np.array([dot(leg.gradient, leg.corners - leg.begin).max() for leg in legs])
+        self._tick = _SPARE * (self._back + self._forth).max()
+        steps = [model.head_start + self._back[0]]
+        for index, (leg, onward) in enumerate(zip(legs, legs[1:]), 1):
+            gate, entry = leg.certificate.gate, onward.certificate.entry
+            assert gate and entry
+            if model.gear:
+                angle = abs(np.angle(complex(*entry.heading) / complex(*gate.heading)))
+                join = model.gear.join_time(
+                    model.gear, angle + np.arctan([gate.spread, entry.spread]).sum()
+                )
+                steps.append(self._forth[index - 1] + join + self._back[index])
+            else:
+                turning = abs(onward.gradient - leg.gradient) * gate.radius
+                steps.append(dot(leg.gradient, onward.begin - leg.begin) + turning)
+        self._levels = np.cumsum(np.array(steps) + 4 * self._tick)
+        self._arrival = self._levels[-1] + self._forth[-1]
+
+    def against(self, pursuer: ReachableSet) -> list[Certificate] | None:
+        """The legs with deadlines as late as this pursuer allows, or None if it is too fast."""
+        found, slacks = [], []
+        for index, leg in enumerate(self._legs):
+            c = replace(
+                self._with_level(index, self._levels[index]),
+                pursuer_faces=pursuer.faces,
+                sliding=pursuer.sliding,
+                grid=pursuer.grid,
+            )
+            times = self._levels[index] + dot(leg.gradient, leg.corners - leg.begin)
+            direction, slack = pursuer.separation(to_xy(leg.corners), times, self._range)
+            by_line = {**c.witnesses, **_witnesses(direction)}
+            if pursuer.grid and slack < (_MOST_BONUS + _MOST_DELAY) * self._arrival:
+                lead = float(lead_round_walls(self._scenario, pursuer.speed, c))
+                if lead > max(slack, 0.0) * pursuer.top_speed:
+                    c = replace(c, round_walls=True)
+                    slack = lead / max(pursuer.top_speed, 1e-100)
+            if not slack > 2 * self._tick:
+                return None
+            found.append(c if c.round_walls else replace(c, witnesses=by_line))
+            slacks.append(slack * (1 - _SPARE) - self._tick)
+        shifts = np.minimum.accumulate(slacks[::-1])[::-1]
+        first = min(shifts[0], _MOST_BONUS * self._arrival)
+        shifts = np.r_[first, shifts[1:].clip(max=first + _MOST_DELAY * self._arrival)]
+        return [self._with_level(k, self._levels[k] + shifts[k], c) for k, c in enumerate(found)]
+
+    def _with_level(self, index: int, level: float, c: Certificate | None = None) -> Certificate:
+        leg = self._legs[index]
+        c = c or leg.certificate
+        return replace(
+            c,
+            deadline=deadline_plane(leg, level),
+            opening=float(level - self._back[index] - self._tick),
+            horizon=float(level + self._forth[index] + self._tick),
+        )
 
 
-def prove_route(
-    scenario: Scenario,
-    speed: float,
-    legs: list[Certificate],
-    horizon: float,
-    degree: int,
-    solver: Solver,
-) -> tuple[Certificate, ...]:
-    """The legs with deadlines that have passed the exact check, for a pursuer of this speed.
-
-    From the target backwards, each deadline is as late as the next leg and the pursuer allow.
-    """
-    done: list[Certificate] = []
-    for leg in reversed(legs):
-        if done:
-            horizon = (done[0].opening or 0.0) - float(join_time(scenario, leg, done[0]))
-        if horizon <= 0:
-            raise Unproved("start")
-        leg = replace(leg, horizon=horizon * (1 - _ROUNDING), opening=0.0)
-        done.insert(0, solve_leg(scenario, speed, leg, degree, solver))
-    if (done[0].opening or 0.0) < conditions.margins(scenario, done[0]).head_start:
-        raise Unproved("start")
-    route = tuple(confirmed(scenario, speed, leg, solver) for leg in done)
-    check_joins(scenario, route)
-    return route
+def deadline_plane(leg: Leg, level: float) -> Array:
+    """The coefficients of 1, y and x."""
+    c = leg.certificate
+    by_x, by_y = c.frame.axes @ to_xy(leg.gradient) * c.frame.half
+    middle = level + dot(leg.gradient, complex(*c.frame.center) - leg.begin)
+    return np.array([middle, by_y, by_x]) / c.time_unit
 
 
-def deadline_program(
-    scenario: Scenario, speed: float, c: Certificate, degree: int
-) -> program.Program:
-    """Maximise the deadline on the entry, if the leg claims that, and its mean over the cell."""
-    named = conditions.stored(c) | {"stretch": Polynomial.constant(2, 0)}
-    named |= {name: Affine.unknown(name, 2, degree) for name in ("deadline", "nx", "ny", "length")}
-    stated = conditions.every(scenario, speed, c, named)
-    coupled = [each for each in stated if isinstance(each.value, Affine)]
-    if c.opening is None:
-        coupled.append(_BOUNDED)
-    points = mesh(np.linspace(-1, 1, 60))
-    points = points[np.all([g(points) >= 0 for g in conditions.region(scenario, c)], 0)]
-    mean = basis.vandermonde(points, degree).sum(0) / max(len(points), 1)
-    worth = 1.0 if c.opening is None else _MEAN_WORTH
-    # Near zero, a weak pull towards a far place is a constant reward.
-    return program.build(coupled, {"deadline": (worth * _STIFFNESS, mean / _STIFFNESS)})
-
-
-def solve_leg(
-    scenario: Scenario, speed: float, c: Certificate, degree: int, solver: Solver
-) -> Certificate:
-    """The leg with its deadline and opening, and the evidence for the conditions on those."""
-    problem = deadline_program(scenario, speed, c, degree)
-    solution = solver(problem, _BEST)
-    if not np.isfinite(solution.z).all():
-        raise Unproved("precision")
-    found = {name: solution.z[place] for name, place in problem.places.items()}
-    evidence = program.evidence(problem, solution)
-    opening = None if c.opening is None else solution.margin * c.time_unit
-    return replace(
-        c, deadline=found.pop("deadline"), opening=opening, witnesses=found, evidence=evidence
-    )
-
-
-def confirmed(scenario: Scenario, speed: float, c: Certificate, solver: Solver) -> Certificate:
-    """A solved leg with the evidence for its other conditions, after the exact check."""
-    stretch = Affine.unknown("stretch", 2, basis.degree_of(2, len(c.control)) - 1)
-    named = conditions.stored(c) | {"stretch": stretch}
-    found: dict[str, Array] = dict(c.witnesses)
-    evidence: dict[str, Evidence] = dict(c.evidence)
-    for condition in conditions.every(scenario, speed, c, named):
-        if condition.name not in evidence:
-            problem = program.build([condition, _BOUNDED])
-            solution = solver(problem, _FEASIBLE)
-            if not solution.margin > 0:
-                raise Unproved(condition.name)
-            found |= {name: solution.z[place] for name, place in problem.places.items()}
-            evidence |= program.evidence(problem, solution)
-    evidence.pop(_BOUNDED.name, None)
-    c = replace(c, witnesses=found, evidence=evidence)
-    try:
-        check_certificate(scenario, speed, c)
-    except ProofError as error:
-        raise Unproved("precision") from error
-    return c
+def _witnesses(direction: Array) -> dict[str, Array]:
+    x, y = direction * (1 - 1e-9)
+    length = np.hypot(x, y) * (1 + 1e-10)
+    return {"nx": np.array([x]), "ny": np.array([y]), "length": np.array([length])}

@@ -1,9 +1,9 @@
-"""The settings with which a robot drives: for each curvature worth trying, the best gear."""
+"""The settings with which a robot drives its legs."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 
@@ -16,10 +16,13 @@ from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Loop, Scenario
 from pe_density_ros.proof.tracking import Gear, Tracking
 
-CURVATURES = (0.001, 0.03, 0.06, 0.085, 0.11, 0.16, 0.24, 0.4, 0.7)
-"""Per track width. The first stands for a straight leg: a strict inequality cannot prove zero."""
+_STRAIGHT = 0.001
+"""The curvature, per track width, that a straight leg claims: a strict inequality cannot prove 0."""
 
-USUAL, CAREFUL = 3.0, 40.0
+_CURVATURES = (0.03, 0.06, 0.085, 0.11, 0.16, 0.24, 0.4, 0.7)  # likewise, for a curved leg
+_SLOWEST = 0.4  # of a straight leg's speed: a gear below this loses to stopping and turning
+
+_MARGIN_COSTS = (3.0, 40.0)
 """How many metres of lead a metre of margin is worth: in the open, and where gaps are narrow."""
 
 _TRIP = 12.0  # tracks: the length of run for which a late start is weighed against speed
@@ -40,12 +43,26 @@ _SIMPLEX = 0.4 * np.eye(len(_TUNED))
 _LEAST, _USELESS = 1e-9, 1e12  # a first tube and cone, and the cost of having no gear
 
 
-def best_gear(scenario: Scenario, rung: int, margin_cost: float) -> Tracking | None:
-    """For CURVATURES[rung], or None if the robot cannot follow such a bend in its loop."""
-    robot = scenario.evader.robot
+def best_gears(scenario: Scenario) -> list[Tracking]:
+    """From the quickest to the most precise; none if the robot cannot keep a line in its loop."""
+    robot, limit = scenario.evader.robot, scenario.evader.max_speed
     assert robot is not None
-    curvature = CURVATURES[rung] / robot.track
-    return _best(robot, scenario.loop, scenario.evader.max_speed, curvature, margin_cost)
+    found = (
+        _best(robot, scenario.loop, limit, _STRAIGHT / robot.track, cost) for cost in _MARGIN_COSTS
+    )
+    return [gear for gear in found if gear]
+
+
+def curved_gears(scenario: Scenario) -> Iterator[Tracking]:
+    """For ever sharper bends, while they are worth driving."""
+    robot, limit = scenario.evader.robot, scenario.evader.max_speed
+    assert robot is not None
+    least = _SLOWEST * best_gears(scenario)[0].progress
+    for curvature in _CURVATURES:
+        gear = _best(robot, scenario.loop, limit, curvature / robot.track, _MARGIN_COSTS[0])
+        if gear is None or gear.progress < least:
+            return
+        yield gear
 
 
 @lru_cache(maxsize=64)

@@ -1,4 +1,4 @@
-"""The search for a certificate that covers the start discs, for as fast a pursuer as possible.
+"""The search for legs from the start discs, against as fast a pursuer as possible.
 
 Its effort is counted in steps, never in seconds, so an input gives the same result on every run
 that stays within the time budget.
@@ -6,104 +6,208 @@ that stays within the time budget.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
 
+from pe_density_ros.errors import ProofError
+from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.certificate import Certificate
-from pe_density_ros.synthesis.fit import Fit
-from pe_density_ros.synthesis.needs import Draft
-from pe_density_ros.synthesis.prove import Attempt, Prover, claim
+from pe_density_ros.proof.check import check_joins
+from pe_density_ros.sos.solvers import Solver
+from pe_density_ros.synthesis import advice, steering
+from pe_density_ros.synthesis.advice import Obstruction
+from pe_density_ros.synthesis.cells import straight_legs
+from pe_density_ros.synthesis.curved_leg import curved_leg
+from pe_density_ros.synthesis.curves import Curve, best_curve
+from pe_density_ros.synthesis.deadlines import Timetable
+from pe_density_ros.synthesis.evaders import EvaderModel, SteeredModel
+from pe_density_ros.synthesis.planning import Planning
+from pe_density_ros.synthesis.programs import Unproved, confirmed, solve_deadline
+from pe_density_ros.synthesis.radial import radial_leg
 from pe_density_ros.synthesis.watch import Watch
-from pe_density_ros.synthesis.ways import Way
+from pe_density_ros.synthesis.waypoints import ENOUGH, Plan
 
-DEGREES = (8, 12, 16)
-_PLANNER_ERROR = 0.05  # as a share of the pursuer's speed
-_BACK_OFF = (0.85, 0.6, 0.3, 0.0)
-_BRIEF, _PATIENT = 25, 80  # rounds of the fit
-_HOPE = -0.05  # the sampled margin from which a higher degree may yet succeed
+_WIDTHS = (0.3, 0.15, 0.07)  # of its length: a leg's spread to each side, with time to spare
+_NEARLY = 0.97  # a proof can do a little better than its plan's estimate
+_BISECTIONS = 12
+_KEPT = 3  # plans that are worth a proof for a slower pursuer
+_CURVES = 2  # plans that are also tried as a curve
+_DEGREES = (6, 10)  # of a deadline that the solver finds
+_BACK_OFF = (0.985, 0.95)  # of the share of the pursuer's speed that a curve seems to beat
+_SLACK = 1.04  # on a curve's time, for a deadline that a polynomial can follow
+_NEARBY = 4.0  # start radii from the target, within which a fan has little room to close
+
+Legs = tuple[Certificate, ...]
 
 
 @dataclass(frozen=True)
 class Result:
     """Certificates that passed the exact check for `speed`, or with None, a mere best effort."""
 
-    certificates: tuple[Certificate, ...]
+    certificates: Legs
     speed: float | None
-    tightest: str | None = None  # the condition that stopped the search short
+    obstruction: Obstruction | None = None  # what stopped the search short
 
 
 class Search:
     def __init__(
-        self, ways: list[Way], degrees: tuple[int, ...], prover: Prover, watch: Watch
+        self, scenario: Scenario, degree: int | None, solver: Solver, watch: Watch
     ) -> None:
-        self.ways, self.degrees, self.prover, self.watch = ways, degrees, prover, watch
-        self.tightest = "capture"
-        self.proved: tuple[float, Draft] | None = None  # a share of the pursuer's speed, and how
+        """Raises ProofError if the evader, its loop or its start leave no room for any proof."""
+        self._scenario, self._degree, self._solver, self._watch = scenario, degree, solver, watch
+        self._planning = Planning(scenario, watch)
+        self._timetables: dict[tuple[int, float], Timetable] = {}
+        self._failure = ""
 
     def run(self, ceiling: float) -> Iterator[Result]:
         """Ever better results. No share of the pursuer's speed above `ceiling` is tried."""
-        best, low = self.ways[0], self.degrees[0]
-        middle = self.degrees[min(1, len(self.degrees) - 1)]
-        hopeful = [way for way in self.ways if way.reach >= 1 - _PLANNER_ERROR and ceiling >= 1]
-        goal = 1.0 if hopeful else min(best.reach, ceiling)
-        if hopeful:
-            yield from self._try(0.05, best, low, 1.0, _BRIEF)
-
-        # A slower pursuer next, so that there is something to keep if the search is cut short.
-        moving = goal * best.stage.scenario.pursuer.max_speed > 0
-        for degree in sorted({low, middle}):
-            factors = _BACK_OFF if degree == middle else _BACK_OFF[:2]
-            for factor in factors if moving else (1.0,):
-                if self.proved is None:
-                    yield from self._try(0.15, best, degree, goal * factor, _BRIEF)
-
-        for way in hopeful:
-            draft = None
-            for degree in self.degrees[1:] or self.degrees:
-                if self._share == 1:
-                    return
-                yield from self._try(
-                    0.3 if draft is None else 0.5, way, degree, 1.0, _PATIENT, draft
+        scenario, planning = self._scenario, self._planning
+        wanted, plans, curves = scenario.pursuer.max_speed, [], []
+        for plan in planning.plans(ceiling):
+            hopeful = not plan.lack and plan.share >= _NEARLY and ceiling >= 1
+            legs = self._straight(plan, wanted) if hopeful else ()
+            if not legs and (curve := self._curve_for(plan, plans)):
+                curves.append(curve)
+                legs = (
+                    self._curved(curve, wanted) if curve.share >= _NEARLY and ceiling >= 1 else ()
                 )
-                draft = self.last.draft
-                if self.last.margin < _HOPE:
-                    break
-
-        # A game that is proved lost is not worth the last few percent.
-        failed, precision = goal, 0.03 if ceiling >= 1 else 0.12
-        while self.proved and failed - self._share > precision * goal:
-            share = (failed + self._share) / 2
-            yield from self._try(0.8, best, middle, share, _BRIEF, self.proved[1])
-            failed = failed if self._share == share else share
-
-    @property
-    def _share(self) -> float:
-        return self.proved[0] if self.proved else -1.0
-
-    def _try(
-        self,
-        progress: float,
-        way: Way,
-        degree: int,
-        share: float,
-        rounds: int,
-        draft: Draft | None = None,
-    ) -> Iterator[Result]:
-        """One fit and, if that looks good, one proof."""
-        self.watch.report(progress, f"degree {degree}, {share:.0%} of the pursuer's speed")
-        threat = way.threat(share)
-        sketch = way.sketch(share, narrow=degree > self.degrees[0] or way.reach < 1.15 * share)
-        fit = Fit(way.stage, threat, sketch, degree, self.watch.poll)
-        if draft:
-            self.last: Attempt = self.prover.attempt(fit, draft.raised(degree), rounds, warm=True)
+            if legs:
+                yield Result(legs, wanted)
+                return
+            plans.append(plan)
+            if len(plans) == 1:  # something to keep if the search is cut short
+                shaped = straight_legs(scenario, plan, planning.pursuer, planning.spaces)
+                yield Result(tuple(leg.certificate for leg in shaped), None)
+        if ceiling >= 1 and (legs := self._from_nearby()):
+            yield Result(legs, wanted)
         else:
-            self.last = self.prover.attempt(fit, fit.first, rounds, widen=degree == self.degrees[0])
-        if self.last.certificate:
-            self.proved = (share, self.last.draft)
-            yield Result(
-                (self.last.certificate,), threat.speed, None if share == 1 else self.tightest
-            )
-            return
-        self.tightest = self.last.tightest
-        if self.proved is None:
-            yield Result((replace(claim(fit, self.last.draft), opening=None),), None, self.tightest)
+            plans.sort(key=lambda plan: plan.merit, reverse=True)
+            yield self._for_a_slower_pursuer(plans, curves, min(ceiling, 1.0))
+
+    def _for_a_slower_pursuer(self, plans: list[Plan], curves: list[Curve], most: float) -> Result:
+        wanted, planning = self._scenario.pursuer.max_speed, self._planning
+        usable = [plan for plan in plans if not plan.lack and plan.share > 0][:_KEPT]
+        attempts = [(self._fastest(p, most * wanted), partial(self._straight, p)) for p in usable]
+        for curve, factor in product(curves, _BACK_OFF):
+            speed = _three_figures(factor * min(curve.share, most) * wanted)
+            attempts.append((speed, partial(self._curved, curve)))
+        for speed, attempt in sorted(attempts, key=lambda each: -each[0]):
+            if 0 <= speed < wanted and (legs := attempt(speed)):
+                return Result(legs, speed, advice.outrun(planning, plans[0]))
+        return Result((), None, advice.obstruction(planning, plans[:1], self._failure))
+
+    def _curve_for(self, plan: Plan, earlier: list[Plan]) -> Curve | None:
+        """A robot in the open may do better by going round a bend than by stopping there."""
+        scenario, planning = self._scenario, self._planning
+        first = plan.model is planning.models[0] and len(earlier) < _CURVES
+        if not (first and plan.model.gear and scenario.arena.open_plan):
+            return None
+        self._watch.report(0.4, "shaping a curve")
+        return best_curve(scenario, planning.pursuer, plan.waypoints, self._watch.poll)
+
+    def _curved(self, curve: Curve, speed: float) -> Legs:
+        pursuer = self._planning.pursuer.with_speed(self._scenario, speed)
+        leg = curved_leg(self._scenario, curve, pursuer)
+        return self._solved(replace(leg, horizon=_SLACK * curve.time), curve.model, speed)
+
+    def _solved(self, leg: Certificate, model: EvaderModel, speed: float) -> Legs:
+        """One leg from the start to the target, with a deadline that the solver finds."""
+        self._watch.report(0.6, f"solving for {speed:.3g} m/s")
+        for degree in (self._degree,) if self._degree else _DEGREES:
+            try:
+                found = solve_deadline(
+                    self._scenario, speed, replace(leg, opening=0.0), degree, self._solver
+                )
+                if (found.opening or 0.0) >= model.head_start:
+                    return self._checked([found], speed)
+            except Unproved as failure:
+                if str(failure) != "precision":  # the others do not depend on the deadline
+                    break
+        return ()
+
+    def _timetable(self, plan: Plan, width: float) -> Timetable:
+        scenario, planning = self._scenario, self._planning
+        if (id(plan), width) not in self._timetables:
+            legs = straight_legs(scenario, plan, planning.pursuer, planning.spaces, width)
+            if isinstance(plan.model, SteeredModel):
+                degrees = (self._degree,) if self._degree else steering.DEGREES
+                legs = [steering.steered(scenario, leg, degrees, self._solver) for leg in legs]
+            self._timetables[id(plan), width] = Timetable(scenario, plan.model, legs)
+        return self._timetables[id(plan), width]
+
+    def _straight(self, plan: Plan, speed: float) -> Legs:
+        """With time to spare the cells are made wide, and thin only if that cannot be proved."""
+        self._watch.report(0.6, f"proving {len(plan.waypoints) - 1} legs for {speed:.3g} m/s")
+        pursuer = self._planning.pursuer.with_speed(self._scenario, speed)
+        roomy = plan.share * self._scenario.pursuer.max_speed >= ENOUGH * speed
+        for width in (
+            *(_WIDTHS if roomy and not isinstance(plan.model, SteeredModel) else ()),
+            0.0,
+        ):
+            try:
+                if legs := self._timetable(plan, width).against(pursuer):
+                    return self._checked(legs, speed)
+            except Unproved as failure:
+                self._failure = str(failure)
+                if DEBUG:
+                    print("UNPROVED", width, failure, failure.__cause__)
+        return ()
+
+    def _checked(self, legs: list[Certificate], speed: float) -> Legs:
+        done: list[Certificate] = []
+        for leg in legs:
+            self._watch.poll()
+            # All legs make the same claims about the pursuer's velocity.
+            shared = {
+                k: v for c in done[:1] for k, v in c.evidence.items() if k.startswith("pursuit")
+            }
+            leg = replace(leg, evidence={**leg.evidence, **shared})
+            done.append(confirmed(self._scenario, speed, leg, self._solver))
+        try:
+            check_joins(self._scenario, done)
+        except ProofError as error:
+            raise Unproved("precision") from error
+        return tuple(done)
+
+    def _fastest(self, plan: Plan, most: float) -> float:
+        """The fastest pursuer that a plan's deadlines beat, to three figures; −1 for none."""
+        try:
+            timetable = self._timetable(plan, 0.0)
+        except Unproved as failure:
+            self._failure = str(failure)
+            return -1.0
+
+        def beats(speed: float) -> bool:
+            self._watch.poll()
+            return bool(timetable.against(self._planning.pursuer.with_speed(self._scenario, speed)))
+
+        low, high = 0.0, min(most, 2 * plan.share * self._scenario.pursuer.max_speed)
+        if not beats(low):
+            return -1.0
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            low, high = (middle, high) if beats(middle) else (low, middle)
+        return _three_figures(low)
+
+    def _from_nearby(self) -> Legs:
+        """A start by the target leaves no room for a fan, and needs none."""
+        scenario, model, pursuer = self._scenario, self._planning.models[0], self._planning.pursuer
+        away = float(scenario.target.distance(scenario.evader.start))
+        if away > _NEARBY * model.start_radius or not (leg := radial_leg(scenario, model, pursuer)):
+            return ()
+        run = 2 * (abs(away) + model.start_radius + scenario.target.radius) / model.speed
+        return self._solved(replace(leg, horizon=2 * model.head_start + run), model, pursuer.speed)
+
+
+def _three_figures(speed: float) -> float:
+    """Rounded down."""
+    digits = 2 - math.floor(math.log10(speed or 1.0))
+    return round(math.floor(speed * 10.0**digits) / 10.0**digits, digits)
+
+
+import os
+
+DEBUG = os.environ.get("DEBUG")

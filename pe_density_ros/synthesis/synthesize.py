@@ -17,14 +17,10 @@ from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.proof.frame import Frame
 from pe_density_ros.sos.solvers import Solver, choose
 from pe_density_ros.synthesis import cover
-from pe_density_ros.synthesis.advice import advice
-from pe_density_ros.synthesis.driving import Driving
 from pe_density_ros.synthesis.loss import find_loss
-from pe_density_ros.synthesis.prove import Prover
-from pe_density_ros.synthesis.search import DEGREES, Search
+from pe_density_ros.synthesis.search import Search
 from pe_density_ros.synthesis.settings import Settings
 from pe_density_ros.synthesis.watch import Stopped, Watch
-from pe_density_ros.synthesis.ways import find_ways
 
 
 def synthesize(
@@ -77,18 +73,11 @@ def _improvements(
 
         yield from paper_policies(policy, settings, solver, watch)
         return
-    prover, wanted = Prover(solver), scenario.pursuer.max_speed
+    wanted = scenario.pursuer.max_speed
     try:
-        search: Search | Driving
-        if scenario.evader.robot:
-            search = Driving(scenario, settings.degree, solver, watch)
-        else:
-            degrees = (settings.degree,) if settings.degree else DEGREES
-            search = Search(find_ways(scenario, watch.poll), degrees, prover, watch)
+        search = Search(scenario, settings.degree, solver, watch)
         for result in search.run(0.98 * loss.pursuer_speed / wanted if loss and wanted else 1.0):
-            notes = {}
-            if result.tightest and not loss:
-                notes = {"tightest": result.tightest, "advice": advice(scenario, result.tightest)}
+            notes = result.obstruction.notes if result.obstruction and not loss else {}
             certificates = result.certificates or policy.certificates
             policy = Policy(scenario, certificates, result.speed, loss, notes=notes)
             yield policy
@@ -99,7 +88,7 @@ def _improvements(
     if policy.verdict == "certified" or (settings.cover and proved):
         effort = cover.THOROUGH if settings.cover else cover.QUICK
         effort = replace(effort, degree=settings.degree or effort.degree)
-        yield from cover.widen(policy, effort, prover, watch)
+        yield from cover.widen(policy, effort, solver, watch)
 
 
 def _straight(scenario: Scenario) -> Certificate:

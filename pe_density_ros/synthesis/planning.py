@@ -1,0 +1,173 @@
+"""The plans worth trying, the likeliest first: each way past the pursuer, for each way of moving."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pe_density_ros.errors import ProofError
+from pe_density_ros.game.geometry import Array
+from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.synthesis.evaders import EvaderModel, PointModel, RobotModel, SteeredModel
+from pe_density_ros.synthesis.free_space import FreeSpace, to_xy
+from pe_density_ros.synthesis.gears import best_gears
+from pe_density_ros.synthesis.reachable import ReachableSet
+from pe_density_ros.synthesis.roadmap import Roadmap, Route
+from pe_density_ros.synthesis.watch import Watch
+from pe_density_ros.synthesis.waypoints import AMPLE, Plan, Planner
+
+_TAPERS = (6.0, 20.0)  # of a point's legs
+_WAYS = 3  # routes that are tried for each model
+_WORSE = 0.85  # of the best share so far: a route that promises less is not worth a plan
+_PAD, _GROWTH = 0.6, 3.0  # of the distance to go: the first window's margin, and each next one's
+_MOST = 0.4  # of the arena's area: a larger window is made the whole arena
+_DETOUR = 3.0  # times the quickest route's time, for which the pursuer's clock has to run
+_SECTION = np.linspace(0, 1, 200) ** 2  # of the arena's width: places across a route
+
+
+class Planning:
+    def __init__(self, scenario: Scenario, watch: Watch) -> None:
+        """Raises ProofError if the evader, its loop or its start leave no room for any proof."""
+        self.scenario, self._watch = scenario, watch
+        self.pursuer = ReachableSet.at_start(scenario, scenario.pursuer.max_speed)
+        self.models = _fitting(scenario, models(scenario))
+        inside = FreeSpace(scenario)
+        leaving = FreeSpace(scenario, scenario.target) if scenario.target.kind == "exit" else inside
+        self.spaces = inside, leaving
+
+    def planner(self, model: EvaderModel) -> Planner:
+        return Planner(self.scenario, model, self.pursuer, self.spaces, self._watch.poll)
+
+    def plans(self, ceiling: float) -> Iterator[Plan]:
+        """No share of the pursuer's speed above `ceiling` is of use, unless that is 1."""
+        self._watch.report(0.05, "planning a route")
+        most, best = AMPLE if ceiling >= 1 else ceiling, -math.inf
+        roadmap, tried = self._roadmap(most), False
+        for model in self.models:
+            roadmap.reopen()
+            for _ in range(_WAYS):
+                route = roadmap.best_route(model, self.pursuer, most)
+                if route is None or route.share < _WORSE * best:
+                    break
+                self._watch.report(0.3, "placing the waypoints")
+                plan, tried = self.planner(model).plan(route.places, most), True
+                if DEBUG:
+                    print(
+                        "plan",
+                        type(model).__name__,
+                        f"margin {model.margin:.3f} route {route.share:.3f} -> {plan.share:.3f} lack {plan.lack:.4f} legs {len(plan.waypoints) - 1} t={self._watch.elapsed:.2f}",
+                        len(roadmap.places),
+                        self.pursuer.grid,
+                    )
+                yield plan
+                best = best if plan.lack else max(best, plan.share)
+                roadmap.close(*self._section(plan))
+        if not tried and (route := roadmap.widest_route(self.models[-1])):
+            yield self.planner(self.models[-1]).plan(route.places, 0.0)
+
+    def _roadmap(self, most: float) -> Roadmap:
+        """In the smallest window that has a good route, or else the best."""
+        model, ample = self.models[0], max(2 * m.margin + 4 * m.start_radius for m in self.models)
+        found: list[tuple[float, Roadmap]] = []
+        for low, high in self._windows():
+            self._watch.poll()
+            roadmap = Roadmap(self.scenario, self.spaces[1], low, high, ample)
+            route = roadmap.best_route(model, self.pursuer, most, or_less=False)
+            hindered = not self.scenario.arena.open_plan and self.pursuer.top_speed > 0
+            if hindered and not route and (quickest := roadmap.widest_route(self.models[-1])):
+                self.pursuer = self.pursuer.round_walls(
+                    self.scenario, _DETOUR * most * quickest.time
+                )
+            route = route or roadmap.best_route(model, self.pursuer, most)
+            # A larger window is coarser, so it has to do clearly better.
+            share = _share(route) * (0.98 if found else 1.0)
+            if share > 0.98 * most:
+                return roadmap
+            found.append((share, roadmap))
+        return max(reversed(found), key=lambda each: each[0])[1]
+
+    def _windows(self) -> Iterator[tuple[Array, Array]]:
+        scenario, (low, high) = self.scenario, self.scenario.arena.bounds
+        ends = np.array([scenario.evader.start, scenario.target.center])
+        pad = _PAD * math.dist(*ends) + scenario.target.radius
+        pad += 2 * (scenario.capture_radius + self.models[0].start_radius + self.models[0].margin)
+        while True:
+            near = np.maximum(ends.min(0) - pad, low), np.minimum(ends.max(0) + pad, high)
+            if (near[1] - near[0]).prod() > _MOST * (high - low).prod():
+                break
+            yield near
+            pad *= _GROWTH
+        yield low, high
+
+    def _section(self, plan: Plan) -> tuple[complex, complex]:
+        """A line across the route where it is worst, as far as a wall or the pursuer on each side."""
+        scenario, leg = self.scenario, plan.narrowest if plan.lack else plan.tightest
+        begin, end = plan.waypoints[leg : leg + 2]
+        middle = self.narrowest_place(plan) if plan.lack else plan.threatened
+        # At the target or the start every route is cut, so look a little way along.
+        along = np.clip(((middle - begin) / (end - begin)).real, 0.1, 0.9)
+        middle, ends = begin + along * (end - begin), []
+        for side in (1j, -1j):
+            places = (
+                middle
+                + side * (end - begin) / abs(end - begin) * 3 * scenario.arena.size * _SECTION
+            )
+            blocked = self.spaces[0].room_along(np.full(len(places), middle), places, 1.0) < 0
+            ends.append(complex(places[np.r_[blocked[:-1], True].argmax() or 1]))
+        if not plan.lack and scenario.arena.open_plan:  # close one side of the pursuer
+            origin = complex(*self.pursuer.origin.center)
+            return origin, origin + (middle - origin) / abs(
+                middle - origin
+            ) * 3 * scenario.arena.size
+        return ends[0], ends[1]
+
+    def narrowest_place(self, plan: Plan) -> complex:
+        begin, end = plan.waypoints[plan.narrowest : plan.narrowest + 2]
+        places = np.linspace(begin, end, 200)
+        width = float(plan.model.entry_radius(plan.model.end_width(np.zeros(()))))
+        room = self.scenario.arena.clearance(to_xy(places)) - np.linspace(width, 0, len(places))
+        return complex(places[room.argmin()])
+
+
+def _share(route: Route | None) -> float:
+    return route.share if route else -1.0
+
+
+def models(scenario: Scenario) -> list[EvaderModel]:
+    """The ways in which the evader may move, the likeliest first."""
+    if scenario.evader.robot:
+        return [RobotModel(scenario, gear) for gear in best_gears(scenario)]
+    if scenario.evader.dynamics.is_integrator:
+        return [PointModel(scenario, taper) for taper in _TAPERS]
+    return [SteeredModel(scenario)]
+
+
+def _fitting(scenario: Scenario, found: list[EvaderModel]) -> list[EvaderModel]:
+    """Those whose margins fit the target and the start."""
+    if not found:
+        raise ProofError(
+            "the loop is too slow or too noisy for this robot: see loop.delay, "
+            "loop.control_rate and loop.heading_noise"
+        )
+    finish = min(model.finish + 2 * model.error for model in found)
+    found = [model for model in found if model.finish + 2 * model.error < scenario.target.radius]
+    if not found:
+        raise ProofError(
+            f"target.radius is no larger than its margin of {finish:.3g} m, which "
+            "loop.control_rate, loop.delay and loop.pose_noise set"
+        )
+    room = float(scenario.arena.clearance(scenario.evader.start))
+    needed = min(model.start_radius + model.margin for model in found)
+    if room <= needed:
+        raise ProofError(
+            f"evader.start is {room:.3g} m from a wall or an obstacle, and needs more than "
+            f"{needed:.3g} m with evader.start_radius and the margins"
+        )
+    return [model for model in found if model.start_radius + model.margin < room]
+
+
+import os
+
+DEBUG = os.environ.get("DEBUG")

@@ -1,0 +1,61 @@
+"""One leg straight for the target, from all of an open-plan arena that has it in plain sight."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pe_density_ros.game.geometry import Array, circle
+from pe_density_ros.game.scenario import Scenario, room_to_pass
+from pe_density_ros.proof.certificate import Certificate
+from pe_density_ros.proof.frame import Frame
+from pe_density_ros.synthesis.cells import blank_leg
+from pe_density_ros.synthesis.evaders import EvaderModel
+from pe_density_ros.synthesis.free_space import depth_in_target, from_xy, to_xy
+from pe_density_ros.synthesis.reachable import ReachableSet
+
+_INSIDE_SIDES = 0.1  # of its aim's depth in the target: the leg's room at its sides
+_SATURATED = 2.2  # the least length of the control, for which the conditions ask 2 at most
+_RINGS = np.linspace(0, 1, 30)[:, None, None] * circle(90)  # places in the target, in its radii
+_RAYS = circle(720)
+
+
+def radial_leg(scenario: Scenario, model: EvaderModel, pursuer: ReachableSet) -> Certificate | None:
+    """With no deadline yet. None if the target has no room for one."""
+    arena, target = scenario.arena, scenario.target
+    if not (arena.open_plan and scenario.evader.dynamics.is_integrator):
+        return None
+    places = target.center + target.radius * _RINGS.reshape(-1, 2)
+    depths = depth_in_target(scenario, from_xy(places)) - model.finish
+    depths = np.minimum(depths, room_to_pass(scenario, places, model.margin, model.finish))
+    aim, depth = places[depths.argmax()], float(depths.max())
+    inside = _INSIDE_SIDES * depth + model.error
+    if depth <= 2 * inside:
+        return None
+    frame = Frame.around(arena, 2 * (model.finish + depth) if target.kind == "exit" else 0.0)
+    x, y = (part * frame.size for part in frame.offset(aim.tolist()))
+    planes = []  # each keeps n·(e − aim) below a distance
+    for obstacle in arena.obstacles:
+        away, room = np.subtract(obstacle.center, aim), obstacle.distance(aim) - model.margin
+        planes.append((away / np.hypot(*away), room - _INSIDE_SIDES * depth))
+    if target.kind == "exit":
+        if not (normals := _through_the_door(scenario, model, aim, 2 * inside)):
+            return None
+        planes += [(normal, inside) for normal in normals]
+    sides = [(float(most) - x * float(n[0]) - y * float(n[1])) * (1 / depth) for n, most in planes]
+    control = [part * (-_SATURATED / (depth - 2 * model.error)) for part in (x, y)]
+    return blank_leg(model, pursuer, frame, control, sides)
+
+
+def _through_the_door(
+    scenario: Scenario, model: EvaderModel, aim: Array, room: float
+) -> list[Array]:
+    """The outward normals of the wedge of rays from `aim` that get into the arena by its exit."""
+    points = aim + np.linspace(0, 2 * scenario.target.radius, 100)[:, None, None] * _RAYS
+    inside = np.logical_or.accumulate(scenario.arena.wall_clearance(points) > model.margin)
+    blocked = room_to_pass(scenario, points, model.margin, model.finish) < room
+    open_rays = from_xy(_RAYS[inside[-1] & ~(blocked & ~inside).any(0)])
+    if len(open_rays) < 2:
+        return []
+    middle = open_rays.mean() / abs(open_rays.mean())
+    angles = np.angle(open_rays / middle)
+    return list(to_xy(middle * np.exp(1j * np.array([angles.min(), angles.max()])) * (-1j, 1j)))

@@ -1,0 +1,176 @@
+"""The pursuer as a search sees it: where it starts, and how soon it can capture at each place."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from pe_density_ros.game.geometry import Array, Disc, circle, mesh
+from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.game.walls import Mask, Shapes
+from pe_density_ros.proof.clock import Clock, Grid, clock_of
+from pe_density_ros.proof.frame import Frame
+from pe_density_ros.proof.lattice import MAX_NODES
+from pe_density_ros.proof.reach import NORMALS, Reach, exact_reach
+from pe_density_ros.proof.sliding import unheeded_walls, velocities
+
+_LONGEST_GAME = 9.0  # times to travel the arena's size; no search sets a later deadline
+_DIRECTIONS = circle(96)
+_ZOOM, _ZOOMS = 90, 3  # directions to each side of the best so far, and rounds of that
+_USUAL_NODES = 150_000  # of the pursuer's grid
+_FINEST = 1 / 24  # of the capture radius: a step below this gains little
+_STEPS_IN_A_WALL = 3.0  # with fewer, a wall that runs aslant may leak
+
+
+@dataclass(frozen=True)
+class ReachableSet:
+    """A pursuer of a given speed that starts anywhere in `origin`. See `Certificate`."""
+
+    origin: Disc
+    speed: float
+    faces: tuple[float, ...]
+    sliding: tuple[int, ...]
+    reach: Reach
+    grid: Grid | None = None
+    clock: Clock | None = None
+
+    @classmethod
+    def at_start(cls, scenario: Scenario, speed: float) -> ReachableSet:
+        """The origin is wide enough for a noisy measurement of any start to be accepted."""
+        spare = 2 * scenario.loop.pose_noise + 1e-6 * scenario.arena.size
+        origin = Disc(scenario.pursuer.start, scenario.pursuer.start_radius + spare)
+        return cls.of(scenario, origin, speed)
+
+    @classmethod
+    def of(cls, scenario: Scenario, origin: Disc, speed: float) -> ReachableSet:
+        """Allows for sliding along just the walls that can matter before the game is over."""
+        faces = () if exact_reach(scenario, speed) else _faces(scenario, speed)
+        sliding: tuple[int, ...] = ()
+        while True:
+            found = cls(origin, speed, faces, sliding, velocities(scenario, speed, faces, sliding))
+            if scenario.pursuer.dynamics.is_integrator:
+                return found
+            more = unheeded_walls(scenario, speed, faces, sliding, origin, found._over(scenario))
+            if not more:
+                return found
+            sliding = tuple(sorted((*sliding, *more)))
+
+    def with_speed(self, scenario: Scenario, speed: float) -> ReachableSet:
+        if speed == self.speed:
+            return self
+        return replace(self.of(scenario, self.origin, speed), grid=self.grid, clock=self.clock)
+
+    def round_walls(self, scenario: Scenario, seconds: float) -> ReachableSet:
+        """With a second clock, which goes round walls and runs for that long."""
+        grid = _grid(scenario, self.origin, self.top_speed * seconds)
+        if self.grid and self.grid.reach >= grid.reach:
+            return self
+        clock = clock_of(scenario.arena, scenario.pursuer.footprint, self.origin, grid)
+        return replace(self, grid=grid, clock=clock)
+
+    @cached_property
+    def top_speed(self) -> float:
+        return float(self.reach.top_speed)
+
+    def gap(self, points: Array, radius: float) -> Array:
+        """The top speed times the earliest time at which the pursuer is within `radius` of each
+        point; negative where it can be at once. (..., 2) -> (...).
+        """
+        offsets, radius = points - self.origin.center, radius + self.origin.radius
+        if len(self.reach.corners) == 1 and not any(self.reach.corners[0]):
+            return np.asarray(np.hypot(offsets[..., 0], offsets[..., 1]) - radius)
+        ahead = offsets.reshape(-1, 2) @ (_DIRECTIONS.T * self._stretch)
+        ahead -= radius * self._stretch
+        return np.asarray(ahead.max(1).reshape(points.shape[:-1]))
+
+    def gaps(self, points: Array, radius: float) -> Array:
+        """`gap` by each clock. (..., 2) -> (clocks, ...)."""
+        if self.clock is None:
+            return self.gap(points, radius)[None]
+        # The check looks at every node that is nearest to some place in a cell.
+        blur = float(self.clock.slack)
+        return np.stack(
+            [self.gap(points, radius), self.clock.least(points, radius + blur) - blur / 2]
+        )
+
+    def is_clear_of(self, cells: Shapes, radius: float) -> Mask:
+        """Whether no place in each cell is within `radius` of the origin."""
+        distances = shapely.distance(cells, shapely.Point(self.origin.center))
+        return np.asarray(distances > self.origin.radius + radius)
+
+    def separation(self, corners: Array, times: Array, radius: float) -> tuple[Array, float]:
+        """The best direction n for the `capture` condition on a cell whose deadline is a plane,
+        with `times` at the corners (K, 2); and the seconds that it leaves to spare.
+        """
+        offsets, angles = corners - self.origin.center, np.linspace(-np.pi, np.pi, 2 * _ZOOM + 1)
+        top = max(self.top_speed, 1e-100)
+        for _ in range(_ZOOMS):
+            directions = np.c_[np.cos(angles), np.sin(angles)]
+            stretch = self._stretch_of(directions)
+            ahead = (offsets @ directions.T - radius - self.origin.radius) * stretch
+            spares = (ahead / top - times[:, None]).min(0)
+            best = int(spares.argmax())
+            angles = angles[best] + (angles[1] - angles[0]) * np.linspace(-1, 1, 2 * _ZOOM + 1)
+        return directions[best] * stretch[best], float(spares[best])
+
+    def time(self, points: Array, radius: float) -> Array:
+        """That earliest time itself, in seconds; vast for a pursuer that stands still."""
+        return self.gap(points, radius) / max(self.top_speed, 1e-100)
+
+    @cached_property
+    def _stretch(self) -> Array:
+        return self._stretch_of(_DIRECTIONS)
+
+    def _stretch_of(self, directions: Array) -> Array:
+        """How many times slower than its top speed the pursuer is along each direction."""
+        if not self.top_speed:
+            return np.ones(len(directions))
+        return np.asarray(
+            self.top_speed / self.reach.support(directions).clip(0.02 * self.top_speed)
+        )
+
+    def _over(self, scenario: Scenario) -> float:
+        """Seconds by which every deadline has passed: the pursuer could be all over the target."""
+        crossing, target = scenario.arena.size / scenario.evader.max_speed, scenario.target
+        times = self.time(target.center + target.radius * circle(32), scenario.capture_radius)
+        latest = 1.05 * max(times.max(), 0.0) + 0.1 * crossing
+        return float(min(latest, _LONGEST_GAME * crossing))
+
+
+def _grid(scenario: Scenario, origin: Disc, distance: float) -> Grid:
+    """Coarse enough to be quick, unless thin walls call for more."""
+    arena, reach = scenario.arena, distance + 2 * scenario.capture_radius
+    (low, high), radius = arena.extent, 1.1 * (reach + origin.radius)
+    area = (
+        np.minimum(high, np.add(origin.center, radius))
+        - np.maximum(low, np.subtract(origin.center, radius))
+    ).prod()
+    shapes = [shapely.Polygon(ring) for ring in arena.polygons]
+    if not arena.convex:
+        room = shapely.Polygon(arena.vertices)
+        shapes += list(shapely.get_parts(room.convex_hull - room))
+    steps = [2 * shape.area / shape.length / _STEPS_IN_A_WALL for shape in shapes if shape.area]
+    if arena.map:
+        thinnest = arena.map.resolution + 2 * scenario.pursuer.footprint
+        steps.append(max(arena.map.resolution, thinnest / _STEPS_IN_A_WALL))
+    step = min([max(math.sqrt(area / _USUAL_NODES), _FINEST * scenario.capture_radius), *steps])
+    # Lining up with a map's cells can make a step a third shorter.
+    least = max(1.6 * math.sqrt(area / MAX_NODES), _FINEST * scenario.capture_radius / 4)
+    return Grid(max(step, least), reach)
+
+
+def _faces(scenario: Scenario, speed: float) -> tuple[float, ...]:
+    """Sampled bounds on the pursuer's velocity, with a little to spare for their proof."""
+    arena, dynamics = scenario.arena, scenario.pursuer.dynamics
+    points = Frame.around(arena).to_world(mesh(np.linspace(-1, 1, 161)))
+    points = points[arena.wall_clearance(points) > -0.01 * arena.size]
+    normals = np.array(NORMALS, dtype=float)
+    order = 1 if scenario.speed_norm == "box" else 2
+    push = np.linalg.norm(normals @ dynamics.g(points), order, -1)
+    faces = (dynamics.f(points) @ normals.T + speed * push).max(0).clip(0)
+    spare = 0.005 * faces.max() + 1e-3 * scenario.evader.max_speed
+    return tuple((faces + spare * np.hypot(*normals.T)).tolist())

@@ -1,0 +1,293 @@
+"""Turn a route into a few straight legs, and move their ends to beat the fastest pursuer.
+
+Each round offers every waypoint some places nearby, and a dynamic program along the chain picks the
+best of all their combinations. It may skip a waypoint, so some rounds first add more. The cost is the
+route's time, with penalties for a lack of room from walls and from the pursuer. It proves nothing.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from pe_density_ros.game.geometry import Array
+from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.synthesis.evaders import Bearing, EvaderModel
+from pe_density_ros.synthesis.fans import Fans, fans
+from pe_density_ros.synthesis.free_space import FreeSpace, Places, depth_in_target, dot, to_xy
+from pe_density_ros.synthesis.reachable import ReachableSet
+
+AMPLE = 1.25
+"""The share of the pursuer's speed beyond which a route would rather be short and roomy."""
+
+ENOUGH = 1.05
+"""A share that leaves a proof room to spare."""
+
+_ROUNDS = (7, 30)  # for a route that is good enough, and at most
+_FIRST_STEP, _SHRINK = 0.3, 0.83  # of the shorter leg at a waypoint; and from round to round
+_ADD_EVERY = 3  # rounds
+_RING = np.r_[0, np.exp(2j * np.pi * np.arange(10) / 10) * np.tile([1.0, 0.4], 5)]
+_GOLDEN_ANGLE = 2.399963  # turns the ring from round to round, so that no direction is missed
+_STRAY = 0.06  # of a first leg's length: how far it may cut a corner of the route
+# Metres of detour that are worth a metre more room from a wall that is too near, from the pursuer,
+# and from a wall or the target's edge that is merely close.
+_WALL_WEIGHT, _PURSUER_WEIGHT, _COMFORT_WEIGHT = 200.0, 30.0, 1.5
+_COMFORT = 0.04  # of the route's length, or of ten capture radii: more room is no better
+_LEG_COST = 0.01  # likewise: the detour that is worth one leg less
+_PAD = 2e-4  # likewise: kept from everything, so that the proof has a margin
+_SAMPLES = (6, 10, 160)  # along a leg's side: for each capture radius, at least, and at most
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Lengths are in metres."""
+
+    model: EvaderModel
+    waypoints: Places  # from the start to the end of the last leg
+    share: float  # of the pursuer's speed that it beats
+    tightest: int  # the leg on which that is least
+    threatened: complex  # the place of it
+    lack: float  # of room from walls, at the worst
+    narrowest: int  # the leg that has that lack
+
+    @property
+    def merit(self) -> tuple[float, float]:
+        return -self.lack, self.share
+
+
+class _Arrivals(NamedTuple):
+    """The best way found to each of some places."""
+
+    place: Places
+    cost: Array
+    time: Array  # the deadline there
+    entry: Array  # the radius, for a leg that goes on
+    axis: Places
+    spread: Array
+    gradient: Places
+    source: NDArray[np.intp]  # among all the places so far
+
+
+class Planner:
+    def __init__(
+        self,
+        scenario: Scenario,
+        model: EvaderModel,
+        pursuer: ReachableSet,
+        spaces: tuple[FreeSpace, FreeSpace],
+        poll: Callable[[], None],
+    ) -> None:
+        """The second of `spaces` is for the last leg."""
+        self._scenario, self._model, self._pursuer = scenario, model, pursuer
+        self._spaces, self._poll = spaces, poll
+        self._range = scenario.capture_radius + model.margin
+        self._scale = 10 * self._range
+        still = np.zeros(1, dtype=complex)
+        self._start = _Arrivals(
+            still + complex(*scenario.evader.start), np.zeros(1), np.full(1, model.head_start),
+            np.full(1, model.start_radius), still, np.zeros(1), still, np.full(1, -1),
+        )  # fmt: skip
+
+    def plan(self, route: Places, most: float) -> Plan:
+        """The best near a route. No share of the pursuer's speed above `most` is of use."""
+        length = max(abs(np.diff(route)).sum(), 4 * self._model.start_radius)
+        self._scale = min(length, max(10 * self._range, length / 10))
+        best = now = self._judged(self._corners(route))
+        for count in range(_ROUNDS[1]):
+            self._poll()
+            if count >= _ROUNDS[0] and not best.lack and best.share >= min(ENOUGH, most):
+                break
+            step = _FIRST_STEP * _SHRINK**count
+            wanted = min(most, max(now.share, 0.0) + step * max(now.share, 0.2) + 0.002)
+            layers = self._layers(now, step, count)
+            now = self._judged(self._cheapest(layers, wanted, now))
+            if now.merit > best.merit or (not now.lack and now.share >= min(most, best.share)):
+                best = now
+        return best
+
+    def first_place_lost(self, plan: Plan) -> tuple[complex, float]:
+        """Where the whole speed of the pursuer first gets it there too soon; and the evader's time."""
+        for legs, _, time in self._legs(plan.waypoints):
+            places, times, gaps = self._exposure(legs, time)
+            leads = gaps - self._pursuer.top_speed * times
+            if (late := leads[leads.min(-1).argmax(), 0] <= 0).any():
+                first = np.where(late, times[0], np.inf).argmin()
+                return complex(places[0, first]), float(times[0, first])
+        return plan.threatened, math.nan
+
+    def _corners(self, route: Places) -> Places:
+        """Few of the route's places, with as much room between them as the route had."""
+        space, model = self._spaces[1], self._model
+        ample = model.margin + 2 * float(model.entry_radius(model.end_width(np.zeros(()))))
+        rooms, kept, pending = space.room_along(route[:-1], route[1:], ample), [0], [len(route) - 1]
+        while pending:
+            a, b = kept[-1], pending[-1]
+            chord = route[b] - route[a]
+            strays = abs(((route[a:b] - route[a]) * chord.conjugate()).imag)
+            room = space.room_along(route[[a]], route[[b]], ample)[0]
+            if b == a + 1 or (strays.max() < _STRAY * abs(chord) ** 2 and room >= rooms[a:b].min()):
+                kept.append(pending.pop())
+            else:
+                pending.append(a + 1 + int(strays[1:].argmax()))
+        return route[kept]
+
+    def _layers(self, now: Plan, step: float, count: int) -> list[tuple[Places, int]]:
+        """The places on offer for each waypoint, and the number of the leg that it is on."""
+        waypoints, layers = now.waypoints, []
+        lengths = abs(np.diff(waypoints))
+        sizes = np.minimum(lengths, np.r_[lengths[1:], lengths[-1]]).clip(
+            self._scale / 8, self._scale
+        )
+        ring = _RING * step * np.exp(1j * _GOLDEN_ANGLE * count)
+        adding = count % _ADD_EVERY == 1 and (now.lack > 0 or now.share < ENOUGH)
+        for leg, (begin, end) in enumerate(zip(waypoints, waypoints[1:])):
+            if adding:
+                middles = begin + (end - begin) * (
+                    0.5 + 0.35 * np.sin(np.arange(len(ring)) + count)
+                )
+                layers.append((middles + ring * min(lengths[leg], self._scale) / 2, leg))
+            layers.append((end + ring * sizes[leg], leg))
+        return layers
+
+    def _cheapest(self, layers: list[tuple[Places, int]], share: float, now: Plan) -> Places:
+        """The best chain of one place from each layer, or from every second one."""
+        found, counts = [self._start], [0, 1]
+        # Time that is lost before the tightest place also gives ground to the pursuer there.
+        urgency = _PURSUER_WEIGHT * share * self._pursuer.top_speed * (now.share < share)
+        for index, (places, leg) in enumerate(layers):
+            last = index == len(layers) - 1
+            before = _Arrivals(*(np.concatenate(parts)[:, None] for parts in zip(*found[-2:])))
+            weight = self._model.speed + urgency * (leg <= now.tightest and not last)
+            arrivals = self._arrive(before, places, last, share, weight, now.share >= 1)
+            found.append(arrivals._replace(source=arrivals.source + counts[max(index - 1, 0)]))
+            counts.append(counts[-1] + len(places))
+        every = _Arrivals(*map(np.concatenate, zip(*found)))
+        chain = [counts[-2] + int((found[-1].cost + self._model.speed * found[-1].time).argmin())]
+        while chain[-1]:
+            chain.append(every.source[chain[-1]])
+        return every.place[chain[::-1]]
+
+    def _arrive(
+        self,
+        before: _Arrivals,
+        places: Places,
+        last: bool,
+        share: float,
+        weight: float,
+        roomy: bool,
+    ) -> _Arrivals:
+        """From the best of the (S, 1) arrivals `before` to each place. `weight` is a second's cost."""
+        legs = fans(self._scenario, self._model, before.place, places, before.entry, last)
+        time = self._departure(before, legs)
+        _, times, gaps = self._exposure(legs, time)
+        behind = (share * self._pursuer.top_speed * times - gaps).max(-1).min(0)
+        cost = before.cost + _LEG_COST * self._scale * (1.0 if roomy else 0.05)
+        cost = cost + _PURSUER_WEIGHT * behind.clip(0)
+        time = time + dot(legs.bearing.gradient, legs.end - legs.begin)
+
+        # Walls are slow to ask about, and only add to the cost: ask about the likeliest legs first.
+        bound, columns = cost + weight * time, np.arange(len(places))
+        total, asked = np.full(bound.shape, np.inf), bound == bound.min(0)
+        while asked.any():
+            spare = self._spare(legs, asked, last)
+            penalty = _WALL_WEIGHT * (-spare).clip(0)
+            penalty += roomy * _COMFORT_WEIGHT * (_COMFORT * self._scale - spare)
+            cost[asked] += penalty
+            total[asked], bound[asked] = bound[asked] + penalty, np.inf
+            asked = bound < total.min(0)
+        best = total.argmin(0), columns
+        return _Arrivals(
+            places, cost[best], time[best], self._model.entry_radius(legs.gate[best]),
+            *(part[best] for part in vars(legs.bearing).values()), best[0],
+        )  # fmt: skip
+
+    def _departure(self, before: _Arrivals, legs: Fans) -> Array:
+        """The least deadline at the middle of each leg's entry."""
+        previous = Bearing(
+            np.where(before.source < 0, 1, before.axis), before.spread, before.gradient
+        )
+        joining = self._model.join_time(previous, legs.bearing, legs.entry)
+        starting = abs(legs.bearing.gradient) * legs.entry
+        return np.asarray(before.time + np.where(before.source < 0, starting, joining))
+
+    def _exposure(self, legs: Fans, time: Array) -> tuple[Places, Array, Array]:
+        """Places round each cell, their deadlines, and by each clock the pursuer's way there."""
+        longest = abs(legs.end - legs.begin).max()
+        count = int(np.clip(_SAMPLES[0] * longest / self._range, *_SAMPLES[1:]))
+        shares = np.linspace(0, 1, count)
+        fronts, backs = legs.hull[..., :2, None], legs.hull[..., [11, 4], None]
+        sides = (backs + (fronts - backs) * shares).reshape(*time.shape, -1)
+        places = np.concatenate([sides, legs.hull[..., 5:11]], -1)
+        times = time[..., None] + dot(
+            legs.bearing.gradient[..., None], places - legs.begin[..., None]
+        )
+        sag = min((longest / count) ** 2 / (8 * self._range), self._range / 4)
+        gaps = self._pursuer.gaps(to_xy(places), self._range) - sag - _PAD * self._scale
+        return places, times, gaps
+
+    def _spare(self, legs: Fans, asked: NDArray[np.bool_], last: bool) -> Array:
+        """The room that the legs have beyond what they need; negative if they lack some."""
+        space, model, hull = self._spaces[last], self._model, legs.hull[asked]
+        needed, comfort = model.margin + _PAD * self._scale, _COMFORT * self._scale
+        room, crosses = space.room(
+            shapely.convex_hull(shapely.linestrings(to_xy(hull))), needed + comfort
+        )
+        if crosses.any():  # the middle line tells by how much
+            width = 1.1 * legs.entry[asked][crosses]
+            middle = space.room_along(
+                legs.begin[asked][crosses], legs.end[asked][crosses], width.max()
+            )
+            room[crosses] = np.minimum(room[crosses], (middle - width).clip(-self._scale))
+        spare = room - needed
+        if last:
+            depth = depth_in_target(self._scenario, hull[:, :2]).min(1) - model.finish
+            spare = np.minimum(spare, depth - _PAD * self._scale)
+        cramped = legs.cramped[asked]
+        return np.where(cramped > _PAD * self._scale / 100, spare.clip(max=0) - cramped, spare)
+
+    def _legs(self, waypoints: Places) -> list[tuple[Fans, bool, Array]]:
+        """Each leg, whether it is the last, and the least deadline at its beginning."""
+        before, found = self._start, []
+        for index, end in enumerate(waypoints[1:], 2):
+            last = index == len(waypoints)
+            legs = fans(
+                self._scenario, self._model, before.place, np.array([end]), before.entry, last
+            )
+            time = self._departure(before, legs)
+            found.append((legs, last, time))
+            before = _Arrivals(
+                legs.end, before.cost, time + dot(legs.bearing.gradient, legs.end - legs.begin),
+                self._model.entry_radius(legs.gate), *vars(legs.bearing).values(), np.zeros(1, dtype=int),
+            )  # fmt: skip
+        return found
+
+    def _judged(self, waypoints: Places) -> Plan:
+        shares, threatened, lacks = [], [], []
+        for legs, last, time in self._legs(waypoints):
+            places, times, gaps = self._exposure(legs, time)
+            runs = (self._pursuer.top_speed * times).clip(1e-9 * self._range)
+            ratios = np.where(gaps > 0, gaps / runs, gaps / self._range)[:, 0]
+            ratios = ratios[ratios.min(1).argmax()]
+            shares.append(float(ratios.min()))
+            threatened.append(complex(places[0, ratios.argmin()]))
+            # Half of the pad is enough, since the search ends just short of its aim.
+            lacks.append(
+                -float(self._spare(legs, np.ones(1, dtype=bool), last)[0]) - _PAD * self._scale / 2
+            )
+        tightest, narrowest = int(np.argmin(shares)), int(np.argmax(lacks))
+        lack = max(lacks[narrowest], 0.0)
+        return Plan(
+            self._model,
+            waypoints,
+            shares[tightest],
+            tightest,
+            threatened[tightest],
+            lack,
+            narrowest,
+        )
