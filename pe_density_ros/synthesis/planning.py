@@ -14,13 +14,15 @@ from pe_density_ros.synthesis.evaders import EvaderModel, PointModel, RobotModel
 from pe_density_ros.synthesis.free_space import FreeSpace, to_xy
 from pe_density_ros.synthesis.gears import best_gears
 from pe_density_ros.synthesis.reachable import ReachableSet
-from pe_density_ros.synthesis.roadmap import Roadmap, Route
+from pe_density_ros.synthesis.roadmap import Roadmap
 from pe_density_ros.synthesis.watch import Watch
 from pe_density_ros.synthesis.waypoints import AMPLE, Plan, Planner
 
 _TAPERS = (6.0, 20.0)  # of a point's legs
 _WAYS = 3  # routes that are tried for each model
 _WORSE = 0.85  # of the best share so far: a route that promises less is not worth a plan
+_WORTH_A_SECOND_GO = 0.65  # of the share that is of use
+_COARSER = 0.98  # on the share in a larger window, whose roadmap is less exact
 _PAD, _GROWTH = 0.6, 3.0  # of the distance to go: the first window's margin, and each next one's
 _MOST = 0.4  # of the arena's area: a larger window is made the whole arena
 _DETOUR = 3.0  # times the quickest route's time, for which the pursuer's clock has to run
@@ -43,47 +45,49 @@ class Planning:
     def plans(self, ceiling: float) -> Iterator[Plan]:
         """No share of the pursuer's speed above `ceiling` is of use, unless that is 1."""
         self._watch.report(0.05, "planning a route")
-        most, best = AMPLE if ceiling >= 1 else ceiling, -math.inf
-        roadmap, tried = self._roadmap(most), False
+        most, found = AMPLE if ceiling >= 1 else ceiling, []
+        roadmap = self._roadmap(most)
         for model in self.models:
-            roadmap.reopen()
-            for _ in range(_WAYS):
-                route = roadmap.best_route(model, self.pursuer, most)
-                if route is None or route.share < _WORSE * best:
-                    break
-                self._watch.report(0.3, "placing the waypoints")
-                plan, tried = self.planner(model).plan(route.places, most), True
-                if DEBUG:
-                    print(
-                        "plan",
-                        type(model).__name__,
-                        f"margin {model.margin:.3f} route {route.share:.3f} -> {plan.share:.3f} lack {plan.lack:.4f} legs {len(plan.waypoints) - 1} t={self._watch.elapsed:.2f}",
-                        len(roadmap.places),
-                        self.pursuer.grid,
-                    )
+            for plan in self._plans_for(model, roadmap, most, found):
+                if DEBUG: print("plan", f"margin {model.margin:.3f} -> {plan.share:.3f} lack {plan.lack:.4f} legs {len(plan.waypoints) - 1} t={self._watch.elapsed:.2f}", len(roadmap.places), self.pursuer.grid)
+                found.append(plan)
                 yield plan
-                best = best if plan.lack else max(best, plan.share)
-                roadmap.close(*self._section(plan))
-        if not tried and (route := roadmap.widest_route(self.models[-1])):
+        if not found and (route := roadmap.widest_route(self.models[-1])):
             yield self.planner(self.models[-1]).plan(route.places, 0.0)
+
+    def _plans_for(
+        self, model: EvaderModel, roadmap: Roadmap, most: float, found: list[Plan]
+    ) -> Iterator[Plan]:
+        """`found` grows as this goes on. Its likeliest plan is taken up again at the end."""
+        planner = self.planner(model)
+        roadmap.reopen()
+        for _ in range(_WAYS):
+            best = max((plan.share for plan in found if not plan.lack), default=-math.inf)
+            route = roadmap.best_route(model, self.pursuer, most)
+            if route is None or route.share < _WORSE * best:
+                break
+            self._watch.report(0.3, "placing the waypoints")
+            yield (plan := planner.plan(route.places, most))
+            roadmap.close(*self._section(plan))
+        # What a plan lacks may be made up by smaller margins, or by a second go.
+        if close := [plan for plan in found if plan.lack <= plan.model.margin / 2]:
+            likeliest = max(close, key=lambda plan: plan.share)
+            if likeliest.share > _WORTH_A_SECOND_GO * most:
+                yield planner.improve(likeliest.waypoints, most)
 
     def _roadmap(self, most: float) -> Roadmap:
         """In the smallest window that has a good route, or else the best."""
         model, ample = self.models[0], max(2 * m.margin + 4 * m.start_radius for m in self.models)
+        hindered = not self.scenario.arena.open_plan and self.pursuer.top_speed > 0
         found: list[tuple[float, Roadmap]] = []
         for low, high in self._windows():
             self._watch.poll()
             roadmap = Roadmap(self.scenario, self.spaces[1], low, high, ample)
-            route = roadmap.best_route(model, self.pursuer, most, or_less=False)
-            hindered = not self.scenario.arena.open_plan and self.pursuer.top_speed > 0
-            if hindered and not route and (quickest := roadmap.widest_route(self.models[-1])):
-                self.pursuer = self.pursuer.round_walls(
-                    self.scenario, _DETOUR * most * quickest.time
-                )
-            route = route or roadmap.best_route(model, self.pursuer, most)
-            # A larger window is coarser, so it has to do clearly better.
-            share = _share(route) * (0.98 if found else 1.0)
-            if share > 0.98 * most:
+            if hindered and (quickest := roadmap.widest_route(self.models[-1])):
+                self.pursuer = self.pursuer.round_walls(self.scenario, _DETOUR * quickest.time)
+            route = roadmap.best_route(model, self.pursuer, most)
+            share = (route.share if route else -1.0) * (_COARSER if found else 1.0)
+            if share >= _COARSER * most:
                 return roadmap
             found.append((share, roadmap))
         return max(reversed(found), key=lambda each: each[0])[1]
@@ -129,10 +133,6 @@ class Planning:
         width = float(plan.model.entry_radius(plan.model.end_width(np.zeros(()))))
         room = self.scenario.arena.clearance(to_xy(places)) - np.linspace(width, 0, len(places))
         return complex(places[room.argmin()])
-
-
-def _share(route: Route | None) -> float:
-    return route.share if route else -1.0
 
 
 def models(scenario: Scenario) -> list[EvaderModel]:

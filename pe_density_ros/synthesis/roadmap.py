@@ -75,7 +75,7 @@ class Roadmap:
         self._open = np.ones(len(order), dtype=bool)
 
     def best_route(
-        self, model: EvaderModel, pursuer: ReachableSet, most: float, or_less: bool = True
+        self, model: EvaderModel, pursuer: ReachableSet, most: float
     ) -> Route | None:
         """The quickest that beats `most` of the pursuer's speed, or else the greatest share."""
         times, usable = self._times(model), self._open & (self._room > model.margin)
@@ -89,7 +89,7 @@ class Roadmap:
             latest = np.minimum(gaps[self._heads] / speed, halfway / speed + times / 2)
             return self._quickest(model, times, np.where(usable, latest, -np.inf), share)
 
-        if (best := beating(most)) or not or_less:
+        if best := beating(most):
             return best
         low, high, best = 0.0, most, beating(0.0)
         for _ in range(_BISECTIONS if best else 0):

@@ -148,7 +148,9 @@ class Search:
             0.0,
         ):
             try:
-                if legs := self._timetable(plan, width).against(pursuer):
+                # With no need for the grid, the check is quicker and the region wider.
+                timetable, plain = self._timetable(plan, width), replace(pursuer, grid=None, clock=None)
+                if legs := timetable.against(plain) or (pursuer.grid and timetable.against(pursuer)):
                     return self._checked(legs, speed)
             except Unproved as failure:
                 self._failure = str(failure)

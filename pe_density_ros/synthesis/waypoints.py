@@ -29,15 +29,18 @@ AMPLE = 1.25
 ENOUGH = 1.05
 """A share that leaves a proof room to spare."""
 
-_ROUNDS = (7, 30)  # for a route that is good enough, and at most
-_FIRST_STEP, _SHRINK = 0.3, 0.83  # of the shorter leg at a waypoint; and from round to round
-_ADD_EVERY = 3  # rounds
+_ROUNDS = (7, 26)  # for a route that is good enough, and at most
+_FIRST_STEP, _SHRINK = 0.35, 0.8  # of the shorter leg at a waypoint; and from round to round
+_BOLD_ROUNDS = 2  # at first: with more places on offer, and two waypoints in a row may be skipped
+_ADD_FROM, _ADD_EVERY = 5, 3  # rounds
 _RING = np.r_[0, np.exp(2j * np.pi * np.arange(10) / 10) * np.tile([1.0, 0.4], 5)]
+_DISC = np.r_[_RING, 0.7j * _RING[1:], 2 * _RING[1::2]]
 _GOLDEN_ANGLE = 2.399963  # turns the ring from round to round, so that no direction is missed
 _STRAY = 0.06  # of a first leg's length: how far it may cut a corner of the route
 # Metres of detour that are worth a metre more room from a wall that is too near, from the pursuer,
 # and from a wall or the target's edge that is merely close.
 _WALL_WEIGHT, _PURSUER_WEIGHT, _COMFORT_WEIGHT = 200.0, 30.0, 1.5
+_SOFTEST = 0.1  # of the walls' weight, in the first round
 _COMFORT = 0.04  # of the route's length, or of ten capture radii: more room is no better
 _LEG_COST = 0.01  # likewise: the detour that is worth one leg less
 _PAD = 2e-4  # likewise: kept from everything, so that the proof has a margin
@@ -59,6 +62,15 @@ class Plan:
     @property
     def merit(self) -> tuple[float, float]:
         return -self.lack, self.share
+
+
+class _Aims(NamedTuple):
+    """Of one round."""
+
+    share: float
+    wall_weight: float
+    roomy: bool  # there is time to spare
+    stride: int  # the most layers that one leg may span
 
 
 class _Arrivals(NamedTuple):
@@ -96,23 +108,32 @@ class Planner:
 
     def plan(self, route: Places, most: float) -> Plan:
         """The best near a route. No share of the pursuer's speed above `most` is of use."""
-        length = max(abs(np.diff(route)).sum(), 4 * self._model.start_radius)
-        self._scale = min(length, max(10 * self._range, length / 10))
-        best = now = self._judged(self._corners(route))
+        return self.improve(self._corners(route), most)
+
+    def improve(self, waypoints: Places, most: float) -> Plan:
+        self._measure(waypoints)
+        best = now = self._judged(waypoints)
         for count in range(_ROUNDS[1]):
             self._poll()
             if count >= _ROUNDS[0] and not best.lack and best.share >= min(ENOUGH, most):
                 break
             step = _FIRST_STEP * _SHRINK**count
             wanted = min(most, max(now.share, 0.0) + step * max(now.share, 0.2) + 0.002)
-            layers = self._layers(now, step, count)
-            now = self._judged(self._cheapest(layers, wanted, now))
+            # Walls are soft at first, so that the route can change its shape past them.
+            hardness = min(1.0, _SOFTEST * _FIRST_STEP / step)
+            aims = _Aims(wanted, hardness * _WALL_WEIGHT, now.share >= 1, 2 + (count < _BOLD_ROUNDS))
+            now = self._judged(self._cheapest(self._layers(now, step, count), aims, now))
             if now.merit > best.merit or (not now.lack and now.share >= min(most, best.share)):
                 best = now
         return best
 
+    def _measure(self, waypoints: Places) -> None:
+        length = max(abs(np.diff(waypoints)).sum(), 4 * self._model.start_radius)
+        self._scale = min(length, max(10 * self._range, length / 10))
+
     def first_place_lost(self, plan: Plan) -> tuple[complex, float]:
         """Where the whole speed of the pursuer first gets it there too soon; and the evader's time."""
+        self._measure(plan.waypoints)
         for legs, _, time in self._legs(plan.waypoints):
             places, times, gaps = self._exposure(legs, time)
             leads = gaps - self._pursuer.top_speed * times
@@ -144,8 +165,9 @@ class Planner:
         sizes = np.minimum(lengths, np.r_[lengths[1:], lengths[-1]]).clip(
             self._scale / 8, self._scale
         )
-        ring = _RING * step * np.exp(1j * _GOLDEN_ANGLE * count)
-        adding = count % _ADD_EVERY == 1 and (now.lack > 0 or now.share < ENOUGH)
+        ring = (_DISC if count < _BOLD_ROUNDS else _RING) * step * np.exp(1j * _GOLDEN_ANGLE * count)
+        adding = count >= _ADD_FROM and (count - _ADD_FROM) % _ADD_EVERY == 0
+        adding &= now.lack > 0 or now.share < ENOUGH
         for leg, (begin, end) in enumerate(zip(waypoints, waypoints[1:])):
             if adding:
                 middles = begin + (end - begin) * (
@@ -155,17 +177,17 @@ class Planner:
             layers.append((end + ring * sizes[leg], leg))
         return layers
 
-    def _cheapest(self, layers: list[tuple[Places, int]], share: float, now: Plan) -> Places:
-        """The best chain of one place from each layer, or from every second one."""
+    def _cheapest(self, layers: list[tuple[Places, int]], aims: _Aims, now: Plan) -> Places:
+        """The best chain of one place from each layer, but for those that it skips."""
         found, counts = [self._start], [0, 1]
         # Time that is lost before the tightest place also gives ground to the pursuer there.
-        urgency = _PURSUER_WEIGHT * share * self._pursuer.top_speed * (now.share < share)
+        urgency = _PURSUER_WEIGHT * aims.share * self._pursuer.top_speed * (now.share < aims.share)
         for index, (places, leg) in enumerate(layers):
             last = index == len(layers) - 1
-            before = _Arrivals(*(np.concatenate(parts)[:, None] for parts in zip(*found[-2:])))
+            before = _Arrivals(*(np.concatenate(parts)[:, None] for parts in zip(*found[-aims.stride :])))
             weight = self._model.speed + urgency * (leg <= now.tightest and not last)
-            arrivals = self._arrive(before, places, last, share, weight, now.share >= 1)
-            found.append(arrivals._replace(source=arrivals.source + counts[max(index - 1, 0)]))
+            arrivals = self._arrive(before, places, last, aims, weight)
+            found.append(arrivals._replace(source=arrivals.source + counts[max(index + 1 - aims.stride, 0)]))
             counts.append(counts[-1] + len(places))
         every = _Arrivals(*map(np.concatenate, zip(*found)))
         chain = [counts[-2] + int((found[-1].cost + self._model.speed * found[-1].time).argmin())]
@@ -178,16 +200,15 @@ class Planner:
         before: _Arrivals,
         places: Places,
         last: bool,
-        share: float,
+        aims: _Aims,
         weight: float,
-        roomy: bool,
     ) -> _Arrivals:
         """From the best of the (S, 1) arrivals `before` to each place. `weight` is a second's cost."""
         legs = fans(self._scenario, self._model, before.place, places, before.entry, last)
         time = self._departure(before, legs)
         _, times, gaps = self._exposure(legs, time)
-        behind = (share * self._pursuer.top_speed * times - gaps).max(-1).min(0)
-        cost = before.cost + _LEG_COST * self._scale * (1.0 if roomy else 0.05)
+        behind = (aims.share * self._pursuer.top_speed * times - gaps).max(-1).min(0)
+        cost = before.cost + _LEG_COST * self._scale * (1.0 if aims.roomy else 0.05)
         cost = cost + _PURSUER_WEIGHT * behind.clip(0)
         time = time + dot(legs.bearing.gradient, legs.end - legs.begin)
 
@@ -196,8 +217,8 @@ class Planner:
         total, asked = np.full(bound.shape, np.inf), bound == bound.min(0)
         while asked.any():
             spare = self._spare(legs, asked, last)
-            penalty = _WALL_WEIGHT * (-spare).clip(0)
-            penalty += roomy * _COMFORT_WEIGHT * (_COMFORT * self._scale - spare)
+            penalty = aims.wall_weight * (-spare).clip(0)
+            penalty += aims.roomy * _COMFORT_WEIGHT * (_COMFORT * self._scale - spare)
             cost[asked] += penalty
             total[asked], bound[asked] = bound[asked] + penalty, np.inf
             asked = bound < total.min(0)
