@@ -42,7 +42,7 @@ def read_certificate(node: Node, version: int, count: int) -> Certificate:
     if version > 1:
         walls = node["sliding"].items(MAX_VERTICES)
         c = replace(c, sliding=tuple(wall.integer(0, MAX_VERTICES - 1) for wall in walls))
-        if any(node.optional(key) for key in ("gear", "full_speed", "corners")):
+        if any(node.optional(key) for key in ("gear", "full_speed", "corners", "sides")):
             c = _leg(node, c, count)
     if c.saturated:
         return c

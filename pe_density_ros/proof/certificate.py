@@ -76,7 +76,7 @@ class Certificate:
 
     @property
     def is_leg(self) -> bool:
-        return self.saturated or bool(self.corners)
+        return self.saturated or bool(self.corners or self.sides)
 
     @property
     def cell(self) -> Cell | None:

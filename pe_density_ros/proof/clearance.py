@@ -18,7 +18,7 @@ import shapely
 
 from pe_density_ros.errors import ProofError
 from pe_density_ros.game.geometry import Arena, Array, Disc, circle
-from pe_density_ros.game.walls import boxed, ring_edges
+from pe_density_ros.game.walls import Walls, boxed, ring_edges
 from pe_density_ros.proof.frame import Exact
 from pe_density_ros.sos.polynomial import Integers
 
@@ -46,13 +46,20 @@ def barriers(arena: Arena, door: Disc | None = None) -> list[Barrier]:
         outer = outer._replace(segments=_outside(outer.segments, opening))
     found = [outer]
     found += [Barrier("an obstacle", np.array([[o.center] * 2]), o.radius) for o in arena.obstacles]
-    if arena.polygons:
-        edges = np.concatenate([ring_edges(ring) for ring in arena.polygons])
-        found.append(Barrier("an obstacle", edges, 0.0))
-    if arena.map:
-        edges = arena.map.round_free.segments
-        found.append(Barrier("a cell of the map that is not free", edges, arena.footprint))
-    return found
+    on_map = [(arena.map.round_free, arena.footprint)] if arena.map else []
+    return found + _inner(arena, on_map)
+
+
+def pursuer_barriers(arena: Arena, footprint: float) -> list[Barrier]:
+    """The same for a pursuer's centre, which crosses round obstacles and unknown cells."""
+    on_map = [(arena.map.round_occupied, footprint)] if arena.map else []
+    return barriers(arena)[:1] + _inner(arena, on_map)
+
+
+def _inner(arena: Arena, on_map: list[tuple[Walls, float]]) -> list[Barrier]:
+    edges = [ring_edges(ring) for ring in arena.polygons]
+    drawn = [Barrier("an obstacle", np.concatenate(edges), 0.0)] if edges else []
+    return drawn + [Barrier("a cell of the map that is not free", w.segments, k) for w, k in on_map]
 
 
 def check_clear(corners: Sequence[Exact], among: Sequence[Barrier], margin: Fraction) -> None:

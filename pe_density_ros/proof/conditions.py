@@ -152,7 +152,7 @@ def steering(scenario: Scenario, c: Certificate, named: Polynomials) -> Iterator
     velocity = [f * (1 / speed) + dot(row, u) for f, row in zip(drift, matrix, strict=True)]
     rising, where = frame.gradient(deadline), region(scenario, c)
     on_cell = partial(Condition, where=where, corners=_corners(c))
-    on_frame = partial(Condition, where=sets.seen, corners=_BOX_CORNERS if c.corners else ())
+    on_frame = partial(Condition, where=sets.seen, corners=_BOX_CORNERS if c.is_leg else ())
 
     yield on_cell("flow", dot(rising, velocity) - slope * slip - 1)
     yield on_cell("slope", slope, norm=rising, slack=0)
@@ -299,7 +299,9 @@ def _walls(scenario: Scenario, c: Certificate) -> Iterator[Wall]:
     elif c.is_leg:
         for index, side in enumerate(sides):
             others = (*sides[:index], *sides[index + 1 :], *sets.free, *sets.unfinished)
-            yield Wall(f"side {index}", side, Fraction(1), others)
+            rising = c.frame.gradient(side)  # its length matters only beside an error
+            slope = Fraction(1) if c.saturated else sqrt_above(dot(rising, rising).magnitude())
+            yield Wall(f"side {index}", side, slope or Fraction(1), others)
 
 
 def _funnel(c: Certificate) -> tuple[Polynomial, ...]:

@@ -4,7 +4,8 @@ The *goal* is the part of the target inside the arena, or for an exit the part o
 evader has to touch it to win. A robot's centre is credited with its top speed in any direction.
 
 guard   The pursuer drives straight to `guard_point` and waits. It is there before the evader can
-        touch the goal, and all of the goal is within its capture radius.
+        touch the goal, and all of the goal is within its capture radius. Its way is clear of every
+        wall, while the evader is credited with going through them.
 
 shadow  The pursuer is k ≥ 1 times as fast. `guard_point` q is within its capture radius, and moves
         with it. With n the unit vector from q to the evader's start e, it answers the velocity u
@@ -12,7 +13,7 @@ shadow  The pursuer is k ≥ 1 times as fast. `guard_point` q is within its capt
         on the evader along n. As μ is convex and homogeneous, they have met by the time that the
         evader is at any z with |z - q| ≤ k·|z - e|, and the whole goal is such points. For k = 1
         this mirrors the evader in the bisector. At a wall the pursuer takes the nearest point of
-        the convex arena, which is neither faster nor farther from the evader.
+        the arena, which is neither faster nor farther from the evader if that is convex and empty.
 
 All arithmetic is rational. Games with a drift or an input matrix are never called lost.
 """
@@ -24,14 +25,15 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Any, Literal
 
-from pe_density_ros.errors import InputError
+from pe_density_ros.errors import InputError, ProofError
 from pe_density_ros.game.geometry import Arena, Disc, Point
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.proof.clearance import check_clear, pursuer_barriers
+from pe_density_ros.proof.frame import Exact
 
 MAX_CELLS = 20_000
 MAX_SPLITS = 24
 
-Exact = tuple[Fraction, Fraction]
 Cell = tuple[Exact, Exact]  # the range of x and the range of y
 _POINTS = ("evader_start", "pursuer_start", "guard_point")
 
@@ -107,16 +109,13 @@ def check_loss(scenario: Scenario, loss: Loss) -> bool:
         and 0 <= loss.pursuer_speed <= pursuer.max_speed
         and _within(loss.evader_start, evader.start, evader.start_radius)
         and _within(loss.pursuer_start, pursuer.start, pursuer.start_radius)
-        and _inside(scenario.arena, loss.pursuer_start)
         and (_guards if loss.strategy == "guard" else _shadows)(scenario, loss)
     )
 
 
 def _guards(scenario: Scenario, loss: Loss) -> bool:
     start, post, evader = map(_exact, (loss.pursuer_start, loss.guard_point, loss.evader_start))
-    if not _inside(scenario.arena, loss.guard_point):
-        return False
-    if any(_crosses(start, post, obstacle) for obstacle in scenario.arena.obstacles):
+    if not _can_drive(scenario, loss.pursuer_start, loss.guard_point):
         return False
     trip = _square(_minus(post, start), scenario.speed_norm == "box")
     if trip and not loss.pursuer_speed:
@@ -135,11 +134,31 @@ def _guards(scenario: Scenario, loss: Loss) -> bool:
     )
 
 
+def _can_drive(scenario: Scenario, start: Point, end: Point) -> bool:
+    """Whether the pursuer can go straight from one place to another."""
+    arena, footprint, ends = (
+        scenario.arena,
+        scenario.pursuer.footprint,
+        (_exact(start), _exact(end)),
+    )
+    if any(_crosses(*ends, obstacle) for obstacle in arena.obstacles):
+        return False
+    if arena.open_plan:
+        return _inside(arena, start) and _inside(arena, end)
+    try:
+        check_clear(ends, pursuer_barriers(arena, footprint), Fraction(0))
+    except ProofError:
+        return False
+    # No wall is near, so rounding cannot put the start on the wrong side of one.
+    return bool(arena.pursuer_clearance(start, 0.0) > 0)
+
+
 def _shadows(scenario: Scenario, loss: Loss) -> bool:
     speed, box = evader_limit(scenario)
     # In the box norm an evader can do √2 times its limit, and a pursuer at least its limit.
     k2 = (Fraction(loss.pursuer_speed) / Fraction(speed)) ** 2 / (2 if box else 1)
-    if k2 < 1 or scenario.arena.obstacles:
+    arena = scenario.arena
+    if k2 < 1 or arena.obstacles or not (arena.open_plan and _inside(arena, loss.pursuer_start)):
         return False
     if not _within(loss.guard_point, loss.pursuer_start, scenario.capture_radius):
         return False
@@ -178,6 +197,8 @@ def _wall_range(arena: Arena, cell: Cell) -> Exact:
     if arena.disc:
         center, r2 = _exact(arena.disc.center), Fraction(arena.disc.radius) ** 2
         return r2 - _square(_farthest(cell, center)), r2 - _square(_nearest(cell, center))
+    if not arena.convex:  # so all of the target counts as the goal
+        return Fraction(-1), Fraction(1)
     corners = [_exact(vertex) for vertex in arena.vertices]
     lows, highs = [], []
     for a, b in zip(corners, corners[1:] + corners[:1]):

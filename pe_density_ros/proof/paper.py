@@ -26,7 +26,9 @@ def arena_disc(scenario: Scenario) -> Disc:
     """The arena. Raises InputError for a game that the printed program cannot state."""
     arena = scenario.arena
     beyond = {
-        "arena.vertices": arena.disc is None,
+        "arena.map": arena.map is not None,
+        "arena.vertices": arena.disc is None and arena.map is None,
+        "arena.polygons or arena.rectangles": bool(arena.polygons),
         "arena.obstacles": bool(arena.obstacles),
     }
     for name, player in (("evader", scenario.evader), ("pursuer", scenario.pursuer)):

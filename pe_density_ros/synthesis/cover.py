@@ -47,10 +47,10 @@ def widen(policy: Policy, effort: Effort, solver: Solver, watch: Watch) -> Itera
     """The policy with ever more certificates, all for its certified pursuer speed."""
     scenario, speed = policy.scenario, policy.certified_pursuer_speed
     assert speed is not None
-    if not (scenario.arena.open_plan and scenario.evader.dynamics.is_integrator):
+    if not scenario.arena.open_plan:
         return
     states = _states(scenario)
-    candidates = list(_candidates(scenario, speed, states, effort.directions))
+    candidates = list(_candidates(scenario, speed, states, effort.directions, solver))
     covered = policy.certified(states)
     for attempt in range(effort.attempts):
         watch.report(
@@ -77,7 +77,7 @@ def widen(policy: Policy, effort: Effort, solver: Solver, watch: Watch) -> Itera
 
 
 def _candidates(
-    scenario: Scenario, speed: float, states: Array, count: int
+    scenario: Scenario, speed: float, states: Array, count: int, solver: Solver
 ) -> Iterator[tuple[Certificate, Mask]]:
     """Legs with no deadline yet, each with about the states that it would prove."""
     model, target, places = models(scenario)[0], scenario.target, states[:, :2]
@@ -86,7 +86,7 @@ def _candidates(
     towards = from_xy(target.center - places)
     travel = target.distance(places).clip(0) / model.speed_along(towards, towards / abs(towards))
     pursuers = list(_pursuers(scenario, frame, speed, run, model.margin, count))
-    if not (leg := radial_leg(scenario, model, pursuers[0])):
+    if not (leg := radial_leg(scenario, model, pursuers[0], solver)):
         return
     in_cell = np.ones(len(states), dtype=bool)
     for side in leg.sides:

@@ -7,13 +7,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
-from pe_density_ros.game.geometry import Array, Point
+from pe_density_ros.game.geometry import Array, Point, circle
 from pe_density_ros.game.scenario import Player, Scenario
+from pe_density_ros.game.walls import Walls, boxed
+from pe_density_ros.proof.clearance import pursuer_barriers
 from pe_density_ros.proof.loss import Loss, check_loss, evader_limit
 
 _SPARE = 1.002  # extra speed, which lets the exact check stop subdividing early
+_CLEAR = 1e-4  # of the capture radius: room from a wall, likewise
 
 
 def find_loss(scenario: Scenario) -> Loss | None:
@@ -44,7 +48,10 @@ def _guards(scenario: Scenario, goal: Array, starts: Array) -> Iterator[Loss]:
     chasers = _starts(scenario, scenario.pursuer)
     for posts in _posts(scenario, goal, chasers):
         trips = _distances(chasers, posts, scenario.speed_norm == "box")
-        trips[_blocked(scenario, chasers, posts)] = np.inf
+        in_time = speed * trips <= scenario.pursuer.max_speed * distances.max()
+        trips[~in_time] = np.inf
+        if len(tried := np.flatnonzero(in_time.any(0))):
+            trips[:, tried] += np.where(_blocked(scenario, chasers, posts[tried]), np.inf, 0.0)
         if trips.size:
             i, j = np.unravel_index(trips.argmin(), trips.shape)
             evader, needed = starts[distances.argmax()], speed * trips[i, j] / distances.max()
@@ -61,7 +68,7 @@ def _posts(scenario: Scenario, goal: Array, chasers: Array) -> Iterator[Array]:
     if room > 0:
         for margin in (min(room / 2, 2e-3 * target.radius), room / 2):
             # How far each ray from the middle goes before some point of the goal is uncovered.
-            rays, offsets = _ring(128), goal - middle
+            rays, offsets = circle(128), goal - middle
             along = rays @ offsets.T
             far = (along + np.sqrt(along**2 + (capture - margin) ** 2 - (offsets**2).sum(1))).min(1)
             ready = chasers[_distances(chasers, goal).max(1) <= capture - margin]
@@ -76,9 +83,13 @@ def _posts(scenario: Scenario, goal: Array, chasers: Array) -> Iterator[Array]:
 def _shadows(scenario: Scenario, goal: Array, starts: Array) -> Iterator[Loss]:
     speed, box = evader_limit(scenario)
     speed *= math.sqrt(2) if box else 1
-    if scenario.pursuer.max_speed < speed or scenario.arena.obstacles:
+    if (
+        scenario.pursuer.max_speed < speed
+        or scenario.arena.obstacles
+        or not scenario.arena.open_plan
+    ):
         return
-    rays = np.tile(_ring(64), (2, 1))
+    rays = np.tile(circle(64), (2, 1))
     spread = np.repeat([_shrunk(scenario, scenario.pursuer.start_radius), 0.0], 64)
     chasers = scenario.pursuer.start + spread[:, None] * rays
     points = chasers + _shrunk(scenario, scenario.capture_radius) * rays
@@ -95,7 +106,7 @@ def _goal_outline(scenario: Scenario) -> Array:
     """Points on the edge of what the evader must touch, with its corners exact. (N, 2)."""
     arena, target = scenario.arena, scenario.target
     if arena.disc:
-        wall = arena.disc.center + arena.disc.radius * _ring(4096)
+        wall = arena.disc.center + arena.disc.radius * circle(4096)
     else:
         corners = np.array(arena.vertices)
         wall = np.linspace(corners, np.roll(corners, -1, 0), 1024, endpoint=False).reshape(-1, 2)
@@ -120,12 +131,12 @@ def _goal_outline(scenario: Scenario) -> Array:
 
 def _starts(scenario: Scenario, player: Player) -> Array:
     """The centre of a start disc, and the free points of its edge."""
-    edge = player.start + _shrunk(scenario, player.start_radius) * _ring(64)
+    edge = player.start + _shrunk(scenario, player.start_radius) * circle(64)
     return np.vstack([np.array(player.start), edge[_is_free(scenario, edge)]])
 
 
 def _blocked(scenario: Scenario, starts: Array, ends: Array) -> NDArray[np.bool_]:
-    """Whether an obstacle is in the way, for each start and each end."""
+    """Whether an obstacle or a wall is in the way, for each start and each end."""
     blocked = np.zeros((len(starts), len(ends)), dtype=bool)
     paths = ends - starts[:, None]
     for obstacle in scenario.arena.obstacles:
@@ -133,6 +144,14 @@ def _blocked(scenario: Scenario, starts: Array, ends: Array) -> NDArray[np.bool_
         shares = (paths * offsets).sum(-1) / np.maximum((paths**2).sum(-1), 1e-100)
         gaps = offsets - shares.clip(0, 1)[..., None] * paths
         blocked |= np.linalg.norm(gaps, axis=-1) < obstacle.radius + _rounding(scenario)
+    if not scenario.arena.open_plan:
+        ways = np.stack(np.broadcast_arrays(starts[:, None], ends), 2).reshape(-1, 2, 2)
+        lines, spare = shapely.linestrings(ways), _CLEAR * scenario.capture_radius
+        for _, segments, kept in pursuer_barriers(scenario.arena, scenario.pursuer.footprint):
+            near = Walls(
+                boxed(segments, ways.min((0, 1)) - kept - spare, ways.max((0, 1)) + kept + spare)
+            )
+            blocked |= np.isfinite(near.distance(lines, kept + spare)).reshape(blocked.shape)
     return blocked
 
 
@@ -151,11 +170,6 @@ def _is_free(scenario: Scenario, points: Array) -> NDArray[np.bool_]:
 
 def _distances(a: Array, b: Array, box: bool = False) -> Array:
     return np.asarray(np.linalg.norm(a[:, None] - b, np.inf if box else 2, axis=-1))
-
-
-def _ring(count: int) -> Array:
-    angles = np.arange(count) * math.tau / count
-    return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def _point(row: Array) -> Point:

@@ -49,7 +49,13 @@ class Planning:
         roadmap = self._roadmap(most)
         for model in self.models:
             for plan in self._plans_for(model, roadmap, most, found):
-                if DEBUG: print("plan", f"margin {model.margin:.3f} -> {plan.share:.3f} lack {plan.lack:.4f} legs {len(plan.waypoints) - 1} t={self._watch.elapsed:.2f}", len(roadmap.places), self.pursuer.grid)
+                if DEBUG:
+                    print(
+                        "plan",
+                        f"margin {model.margin:.3f} -> {plan.share:.3f} lack {plan.lack:.4f} legs {len(plan.waypoints) - 1} t={self._watch.elapsed:.2f}",
+                        len(roadmap.places),
+                        self.pursuer.grid,
+                    )
                 found.append(plan)
                 yield plan
         if not found and (route := roadmap.widest_route(self.models[-1])):

@@ -25,8 +25,10 @@ from pe_density_ros.sos.solvers import Solver
 
 _FEASIBLE = Tolerances(gap=1e-5, residual=1e-6, enough=1e-3, hopeless=0.0)
 _BEST = Tolerances(gap=5e-4, residual=1e-6)
+_HIGHER = (0, 4, 8)  # degrees: a set with sharp corners needs more
 _MEAN_WORTH = 0.1  # of the deadline's mean over the cell, beside its least on the entry
 _STIFFNESS = 1e-3  # keeps an unknown's coefficients bounded outside the cell
+_WITNESS_STIFFNESS = 1e-6
 # Caps a program's margin, which on an empty set would otherwise grow until it lost its precision.
 _BOUNDED = Condition("bounded", Polynomial.constant(2, 0.1))
 
@@ -40,17 +42,20 @@ def deadline_program(
 ) -> program.Program:
     """Maximise the deadline on the entry, if the leg claims that, and its mean over the cell."""
     named = conditions.stored(c) | {"stretch": Polynomial.constant(2, 0)}
-    named |= {name: Affine.unknown(name, 2, degree) for name in ("deadline", "nx", "ny", "length")}
+    unknown = ("deadline", "nx", "ny", "length", *(() if c.saturated else ("slope",)))
+    named |= {name: Affine.unknown(name, 2, degree) for name in unknown}
     stated = conditions.every(scenario, speed, c, named)
     coupled = [each for each in stated if isinstance(each.value, Affine)]
+    coupled = [replace(each, slack=0) if each.name == "flow" else each for each in coupled]
     if c.opening is None:
         coupled.append(_BOUNDED)
     points = mesh(np.linspace(-1, 1, 60))
     points = points[np.all([g(points) >= 0 for g in conditions.region(scenario, c)], 0)]
     mean = basis.vandermonde(points, degree).sum(0) / max(len(points), 1)
     worth = 1.0 if c.opening is None else _MEAN_WORTH
+    anchors = dict.fromkeys(unknown, (_WITNESS_STIFFNESS, np.zeros_like(mean)))
     # Near zero, a weak pull towards a far place is a constant reward.
-    return program.build(coupled, {"deadline": (worth * _STIFFNESS, mean / _STIFFNESS)})
+    return program.build(coupled, anchors | {"deadline": (worth * _STIFFNESS, mean / _STIFFNESS)})
 
 
 def solve_deadline(
@@ -59,13 +64,17 @@ def solve_deadline(
     """The leg with its deadline and opening, and the evidence for the conditions on those."""
     found, evidence, margin = _solved(deadline_program(scenario, speed, c, degree), solver)
     opening = None if c.opening is None else margin * c.time_unit
-    return replace(
-        c, deadline=found.pop("deadline"), opening=opening, witnesses=found, evidence=evidence
-    )
+    c = replace(c, deadline=found.pop("deadline"), opening=opening)
+    return replace(c, witnesses={**c.witnesses, **found}, evidence={**c.evidence, **evidence})
 
 
-def control_program(scenario: Scenario, c: Certificate, degree: int) -> program.Program:
-    """Maximise the rate at which a leg's deadline grows under a control that is not saturated."""
+def control_program(
+    scenario: Scenario, c: Certificate, degree: int, pull: float = 0.0
+) -> program.Program:
+    """Maximise the rate at which a leg's deadline grows under a control that is not saturated.
+
+    With a `pull`, it is drawn that stiffly towards the leg's own control.
+    """
     named = conditions.stored(c)
     named |= {name: Affine.unknown(name, 2, degree) for name in (*conditions.CONTROL, "swirl")}
     stated = [
@@ -73,15 +82,16 @@ def control_program(scenario: Scenario, c: Certificate, degree: int) -> program.
         for each in conditions.steering(scenario, c, named)
         if each.needs_evidence
     ]
-    centre = np.zeros(basis.size(2, degree))
-    return program.build(stated, dict.fromkeys(conditions.CONTROL, (_STIFFNESS, centre)))
+    centres = c.control.T if pull else np.zeros((2, basis.size(2, degree)))
+    anchors = {name: (pull or _STIFFNESS, at) for name, at in zip(conditions.CONTROL, centres)}
+    return program.build(stated, anchors)
 
 
 def solve_control(
-    scenario: Scenario, c: Certificate, degree: int, solver: Solver
+    scenario: Scenario, c: Certificate, degree: int, solver: Solver, pull: float = 0.0
 ) -> tuple[Certificate, float]:
     """The leg with its control, and the least rate at which its deadline then grows."""
-    found, evidence, margin = _solved(control_program(scenario, c, degree), solver)
+    found, evidence, margin = _solved(control_program(scenario, c, degree, pull), solver)
     control = np.c_[tuple(found.pop(name) for name in conditions.CONTROL)]
     return replace(
         c, control=control, witnesses={**c.witnesses, **found}, evidence=evidence
@@ -106,11 +116,7 @@ def confirmed(scenario: Scenario, speed: float, c: Certificate, solver: Solver) 
     closed_form = c.cell and c.saturated and not c.pursuer_faces
     for condition in () if closed_form else conditions.every(scenario, speed, c, named):
         if condition.needs_evidence and condition.name not in evidence:
-            degree = max(condition.degree, condition.value.degree + 2 * bool(c.cell))
-            problem = program.build([replace(condition, slack=1, degree=degree), _BOUNDED])
-            found, more, margin = _solved(problem, solver, _FEASIBLE)
-            if not margin > 0:
-                raise Unproved(condition.name)
+            found, more = _evidence_for(condition, 2 * bool(c.cell), solver)
             witnesses, evidence = witnesses | found, evidence | more
     evidence.pop(_BOUNDED.name, None)
     c = replace(c, witnesses=witnesses, evidence=evidence)
@@ -119,3 +125,16 @@ def confirmed(scenario: Scenario, speed: float, c: Certificate, solver: Solver) 
     except ProofError as error:
         raise Unproved("precision") from error
     return c
+
+
+def _evidence_for(
+    condition: Condition, extra: int, solver: Solver
+) -> tuple[dict[str, Array], dict[str, Evidence]]:
+    """Its sums of squares exceed its own degree by `extra`, or by more if that does not do."""
+    least = max(condition.degree, condition.value.degree + extra)
+    for more in _HIGHER:
+        problem = program.build([replace(condition, slack=1, degree=least + more), _BOUNDED])
+        found, evidence, margin = _solved(problem, solver, _FEASIBLE)
+        if margin > 0:
+            return found, evidence
+    raise Unproved(condition.name)

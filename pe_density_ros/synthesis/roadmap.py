@@ -74,9 +74,7 @@ class Roadmap:
         self._room = np.tile(room[usable], 2)[order]
         self._open = np.ones(len(order), dtype=bool)
 
-    def best_route(
-        self, model: EvaderModel, pursuer: ReachableSet, most: float
-    ) -> Route | None:
+    def best_route(self, model: EvaderModel, pursuer: ReachableSet, most: float) -> Route | None:
         """The quickest that beats `most` of the pursuer's speed, or else the greatest share."""
         times, usable = self._times(model), self._open & (self._room > model.margin)
         tails, heads = self.places[self._tails], self.places[self._heads]

@@ -149,8 +149,13 @@ class Search:
         ):
             try:
                 # With no need for the grid, the check is quicker and the region wider.
-                timetable, plain = self._timetable(plan, width), replace(pursuer, grid=None, clock=None)
-                if legs := timetable.against(plain) or (pursuer.grid and timetable.against(pursuer)):
+                timetable, plain = (
+                    self._timetable(plan, width),
+                    replace(pursuer, grid=None, clock=None),
+                )
+                if legs := timetable.against(plain) or (
+                    pursuer.grid and timetable.against(pursuer)
+                ):
                     return self._checked(legs, speed)
             except Unproved as failure:
                 self._failure = str(failure)
@@ -198,7 +203,9 @@ class Search:
         """A start by the target leaves no room for a fan, and needs none."""
         scenario, model, pursuer = self._scenario, self._planning.models[0], self._planning.pursuer
         away = float(scenario.target.distance(scenario.evader.start))
-        if away > _NEARBY * model.start_radius or not (leg := radial_leg(scenario, model, pursuer)):
+        if away > _NEARBY * model.start_radius:
+            return ()
+        if not (leg := radial_leg(scenario, model, pursuer, self._solver)):
             return ()
         run = 2 * (abs(away) + model.start_radius + scenario.target.radius) / model.speed
         return self._solved(replace(leg, horizon=2 * model.head_start + run), model, pursuer.speed)

@@ -121,7 +121,9 @@ class Planner:
             wanted = min(most, max(now.share, 0.0) + step * max(now.share, 0.2) + 0.002)
             # Walls are soft at first, so that the route can change its shape past them.
             hardness = min(1.0, _SOFTEST * _FIRST_STEP / step)
-            aims = _Aims(wanted, hardness * _WALL_WEIGHT, now.share >= 1, 2 + (count < _BOLD_ROUNDS))
+            aims = _Aims(
+                wanted, hardness * _WALL_WEIGHT, now.share >= 1, 2 + (count < _BOLD_ROUNDS)
+            )
             now = self._judged(self._cheapest(self._layers(now, step, count), aims, now))
             if now.merit > best.merit or (not now.lack and now.share >= min(most, best.share)):
                 best = now
@@ -165,7 +167,9 @@ class Planner:
         sizes = np.minimum(lengths, np.r_[lengths[1:], lengths[-1]]).clip(
             self._scale / 8, self._scale
         )
-        ring = (_DISC if count < _BOLD_ROUNDS else _RING) * step * np.exp(1j * _GOLDEN_ANGLE * count)
+        ring = (
+            (_DISC if count < _BOLD_ROUNDS else _RING) * step * np.exp(1j * _GOLDEN_ANGLE * count)
+        )
         adding = count >= _ADD_FROM and (count - _ADD_FROM) % _ADD_EVERY == 0
         adding &= now.lack > 0 or now.share < ENOUGH
         for leg, (begin, end) in enumerate(zip(waypoints, waypoints[1:])):
@@ -184,10 +188,14 @@ class Planner:
         urgency = _PURSUER_WEIGHT * aims.share * self._pursuer.top_speed * (now.share < aims.share)
         for index, (places, leg) in enumerate(layers):
             last = index == len(layers) - 1
-            before = _Arrivals(*(np.concatenate(parts)[:, None] for parts in zip(*found[-aims.stride :])))
+            before = _Arrivals(
+                *(np.concatenate(parts)[:, None] for parts in zip(*found[-aims.stride :]))
+            )
             weight = self._model.speed + urgency * (leg <= now.tightest and not last)
             arrivals = self._arrive(before, places, last, aims, weight)
-            found.append(arrivals._replace(source=arrivals.source + counts[max(index + 1 - aims.stride, 0)]))
+            found.append(
+                arrivals._replace(source=arrivals.source + counts[max(index + 1 - aims.stride, 0)])
+            )
             counts.append(counts[-1] + len(places))
         every = _Arrivals(*map(np.concatenate, zip(*found)))
         chain = [counts[-2] + int((found[-1].cost + self._model.speed * found[-1].time).argmin())]
