@@ -19,6 +19,7 @@ data_files = [
     ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
     (f"share/{NAME}", ["package.xml"]),
     (f"share/{NAME}/config", sorted(glob("config/*.*"))),
+    (f"share/{NAME}/config/maps", sorted(glob("config/maps/*.*"))),
     (f"share/{NAME}/launch", sorted(glob("launch/*.py"))),
 ]
 if "COLCON" in os.environ:  # pip writes its own bin/pe-density
@@ -45,7 +46,7 @@ setup(
         "sympy>=1.9",
         "PyYAML>=5.4",
         "matplotlib>=3.5",
-        "pillow",
+        "pillow>=9.2",
         "mujoco>=3.1",
         "threadpoolctl>=3.1",
         "tqdm",

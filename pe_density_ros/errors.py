@@ -1,5 +1,8 @@
 """The exceptions that the package raises on purpose. Their messages are meant for users."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class PeDensityError(Exception):
     """Base of every expected failure."""
@@ -11,3 +14,12 @@ class InputError(PeDensityError, ValueError):
 
 class ProofError(PeDensityError):
     """A well-formed policy claims something that the exact check does not confirm."""
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put the name of a file or a key in front of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None

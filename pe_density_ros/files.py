@@ -6,28 +6,44 @@ import contextlib
 import json
 import os
 import stat
+from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from pe_density_ros.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
 
-def read_text(path: PathLike, limit: int) -> str:
-    """The text of a regular file of at most `limit` bytes, in UTF-8, UTF-16 or UTF-32.
-
-    Anything else is read as Windows-1252. Our formats have only ASCII outside comments, so
-    mistaking one legacy code page for another changes no value.
-    """
+@contextlib.contextmanager
+def opened(path: PathLike) -> Iterator[BinaryIO]:
+    """A regular file to read. Any failure is an InputError."""
     try:
         # Opening a FIFO would block, and opening a device can have effects.
         _require_regular(path, os.stat(os.path.expanduser(path)).st_mode, "read")
         with open(os.path.expanduser(path), "rb") as file:
-            data = file.read(limit + 1)
+            yield file
     except InputError:
         raise
     except (OSError, ValueError) as error:
         raise _failure("read", path, error) from None
+
+
+def beside(file: PathLike, name: str) -> Path:
+    """The absolute path that `name` stands for when it is written in `file`."""
+    home = name.startswith("~/")
+    folder = Path(os.path.expanduser(file)).absolute().parent
+    return folder / (os.path.expanduser(name) if home else name)
+
+
+def read_text(path: PathLike, limit: int) -> str:
+    """The text of a regular file of at most `limit` bytes, in UTF-8, UTF-16 or UTF-32.
+
+    Anything else is read as Windows-1252. Our formats have only ASCII outside comments and file
+    names, so mistaking one legacy code page for another changes no number.
+    """
+    with opened(path) as file:
+        data = file.read(limit + 1)
     if len(data) > limit:
         raise InputError(f"{path} is too large: the limit is {limit:,} bytes")
     encoding = json.detect_encoding(data)

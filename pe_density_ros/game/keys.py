@@ -10,18 +10,23 @@ from pe_density_ros.game.robots import PROFILES
 from pe_density_ros.game.scenario import POSE_SOURCES
 
 Value = float | bool | str | list[float] | list[str]
-Kind = Literal["number", "flag", "choice", "point", "vertices", "discs", "expressions"]
+Kind = Literal[
+    "number", "flag", "choice", "map",
+    "point", "vertices", "discs", "rectangles", "polygons", "expressions",
+]  # fmt: skip
 
 MAX_COORDINATE = 1e8
-MAX_VERTICES = 32
+MAX_VERTICES = 256
 MAX_OBSTACLES = 16
+MAX_POLYGONS = 64  # with the rectangles
+MAX_POLYGON_CORNERS = 1024  # of them all
 MAX_TYPED_RATE = 1000.0
 
 
 @dataclass(frozen=True)
 class Key:
-    """As a ROS parameter, a `point`, `vertices` or `discs` is a flat array of doubles, and
-    `expressions` an array of strings. A `default` of None is derived from other keys, or absent.
+    """As a ROS parameter, a `map` is text, `expressions` an array of strings, and a point or any
+    shapes a flat array of doubles. A `default` of None is derived from other keys, or absent.
     """
 
     name: str
@@ -61,7 +66,7 @@ ROBOT_KEYS = (
     _positive("evader.turn_rate", "The greatest angular speed, rad/s."),
     _positive("evader.wheel_radius", "The wheels' radius, m."),
     _positive("evader.track", "The distance between the wheels, m."),
-    _positive("evader.footprint", "The radius of the robot's body, m."),
+    _from_zero("evader.footprint", "The radius of the robot's body, m."),
     _positive("evader.acceleration", "The least acceleration that each rim achieves, m/s^2."),
     _positive("evader.lookahead", "How far ahead of the axle the fallback steers, m."),
     _from_zero("evader.linear_step", "The driver's step in linear speed, m/s; 0 for none."),
@@ -72,8 +77,12 @@ ROBOT_KEYS = (
 _ALL = (
     _positive("arena.radius", "The radius of a round arena, m."),
     Key("arena.center", "point", "The centre of a round arena, m; the origin if not given."),
-    Key("arena.vertices", "vertices", "The corners of a convex room, in order: x, y, x, y, ... m."),
+    Key("arena.vertices", "vertices", "The corners of a room, in order: x, y, x, y, ... m."),
     Key("arena.obstacles", "discs", "Discs that the evader's centre avoids: x, y, radius, ... m."),
+    Key("arena.rectangles", "rectangles", "Solid boxes: xmin, ymin, xmax, ymax, ... m."),
+    Key("arena.polygons", "polygons",
+        "Solid polygons: x, y, x, y, ... m. Each ends by repeating its first corner."),
+    Key("arena.map", "map", "A map_server YAML file, in place of a radius or vertices."),
     Key("target.center", "point", "The centre of the goal, m.", required=True),
     _positive("target.radius", "The radius of the goal, m.", required=True),
     Key("target.kind", "choice", "disc: enter the goal. exit: cross the wall inside it.",
@@ -89,6 +98,7 @@ _ALL = (
     Key("pursuer.max_speed", "number", "The pursuer's greatest speed, m/s.",
         required=True, low=0.0, high=1e7),
     *_player("pursuer"),
+    _from_zero("pursuer.footprint", "What the pursuer keeps clear of a map's occupied cells, m."),
     Key("loop.poses", "choice", "The source of the poses: defaults for the other loop keys.",
         choices=tuple(POSE_SOURCES)),
     # The upper limit is MAX_TYPED_RATE, or a point evader's default where that is higher.
@@ -100,6 +110,11 @@ _ALL = (
 
 KEYS = {key.name: key for key in _ALL}
 GROUPS = frozenset(name.partition(".")[0] for name in KEYS if "." in name)
+SHAPE_LISTS = ("arena.obstacles", "arena.rectangles", "arena.polygons")
+NAMED_SHAPES = tuple(f"{name}." for name in SHAPE_LISTS)
+"""How the keys begin that give one member of such a list, by a name of the user's."""
+OUTLINES = (("arena.map",), ("arena.vertices",), ("arena.radius", "arena.center"))
+"""The keys of each way to give the outer wall. A scenario uses one way."""
 
 NODE_PARAMETERS = frozenset(
     {

@@ -9,9 +9,17 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from pe_density_ros.errors import InputError
 from pe_density_ros.game.walls import Array, Mask, Walls
 
 FREE, UNKNOWN, OCCUPIED = 0, 1, 2
+
+MAX_CELLS = 6000 * 6000
+MAX_SIDE = 30_000
+MAX_WALL_SEGMENTS = 400_000
+MAX_ORIGIN = 1e8
+RESOLUTIONS = (1e-4, 1e3)
+SIZE_LIMIT = f"the limit is {MAX_CELLS:,} cells (6000 by 6000), and {MAX_SIDE:,} on a side"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +53,7 @@ class OccupancyMap:
     @cached_property
     def free_bounds(self) -> tuple[Array, Array]:
         """The lower and upper corner of the box round the free cells."""
-        free = self.cells == FREE
-        spans = [np.flatnonzero(free.any(1 - axis) | ~free.any()) for axis in (0, 1)]
-        low, high = self.place(np.array([(span[0], span[-1] + 1) for span in spans]).T)
+        low, high = self.place(_crop(self.cells == FREE)[1])
         return low, high
 
     def place(self, indices: NDArray[np.intp]) -> Array:
@@ -74,9 +80,45 @@ class OccupancyMap:
     def _edges(self, cells: Mask) -> Array:
         """(K, 2, 2) the longest straight runs of the boundary of a set of cells."""
         runs = []
+        cells, (low, _) = _crop(cells)
         for flip in (1, -1):
             padded = np.pad(cells if flip == 1 else cells.T, 1)
             boundary = padded[1:] != padded[:-1]
             ends = np.argwhere(boundary[:, 1:] != boundary[:, :-1])
             runs.append(ends.reshape(-1, 2, 2)[..., ::flip])
-        return self.place(np.concatenate(runs))
+        return self.place(np.concatenate(runs) + low)
+
+
+def check_size(columns: int, rows: int) -> None:
+    """Raise InputError for a grid that is too large to unpack."""
+    if not (0 < columns <= MAX_SIDE and 0 < rows <= MAX_SIDE and columns * rows <= MAX_CELLS):
+        raise InputError(f"the map is {columns} by {rows} cells, but {SIZE_LIMIT}")
+
+
+def check_map(grid: OccupancyMap) -> None:
+    """Raise InputError for a map that is out of range, or too speckled to work with."""
+    low, high = RESOLUTIONS
+    if not (low <= grid.resolution <= high and all(abs(x) <= MAX_ORIGIN for x in grid.origin)):
+        raise InputError("the map's resolution or origin is out of range")
+    count = sum(_count_segments(grid.cells == state) for state in (FREE, OCCUPIED))
+    if count > MAX_WALL_SEGMENTS:
+        raise InputError(
+            f"the map's walls have {count:,} straight pieces, and the limit is "
+            f"{MAX_WALL_SEGMENTS:,}. Clean the specks out of the image, or crop it"
+        )
+
+
+def _count_segments(cells: Mask) -> int:
+    """The straight pieces of the boundary of a set of cells, which end wherever pieces meet."""
+    padded = np.pad(_crop(cells)[0], 1)
+    boundary = padded[1:] != padded[:-1]
+    starts = boundary[:, 1:] & ~(boundary[:, :-1] & (padded[1:, 1:] == padded[1:, :-1]))
+    return 2 * int(np.count_nonzero(starts))  # as many run along x as along y
+
+
+def _crop(cells: Mask) -> tuple[Mask, NDArray[np.intp]]:
+    """The box round a set of cells, or all if there are none; and its corners' indices (2, 2)."""
+    lines = [cells.any(1 - axis) for axis in (0, 1)]
+    low = [line.argmax() for line in lines]
+    high = [len(line) - line[::-1].argmax() for line in lines]
+    return cells[low[0] : high[0], low[1] : high[1]], np.array([low, high])

@@ -7,23 +7,41 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from pe_density_ros.errors import InputError
+from pe_density_ros.errors import InputError, naming
 from pe_density_ros.game.dynamics import ZERO, Dynamics
 from pe_density_ros.game.expressions import format_polynomial, parse_polynomial
-from pe_density_ros.game.geometry import Arena, Disc
-from pe_density_ros.game.keys import KEYS, MAX_TYPED_RATE, ROBOT_KEYS, Value
+from pe_density_ros.game.geometry import Arena, Disc, Point
+from pe_density_ros.game.keys import (
+    KEYS,
+    MAX_POLYGON_CORNERS,
+    MAX_POLYGONS,
+    MAX_TYPED_RATE,
+    OUTLINES,
+    ROBOT_KEYS,
+    Value,
+)
+from pe_density_ros.game.map_text import is_inline, map_from_text, map_to_text
+from pe_density_ros.game.occupancy import OccupancyMap
+from pe_density_ros.game.polygons import simple_polygon
 from pe_density_ros.game.robots import PROFILES, Robot
 from pe_density_ros.game.scenario import POSE_SOURCES, Evader, Loop, Player, Scenario, Target
-from pe_density_ros.game.validation import check_geometry, convex_corners
-from pe_density_ros.game.values import typed_parameters
+from pe_density_ros.game.validation import check_geometry
+from pe_density_ros.game.values import split_polygons, typed_parameters
+
+_LEAST_FOOTPRINT = 1e-9  # of a robot; a point's may be 0
 
 
-def scenario_from_parameters(mapping: Mapping[str, Any]) -> Scenario:
-    """The scenario that nested or dotted keys describe. Raises InputError, naming the keys."""
+def scenario_from_parameters(mapping: Mapping[str, Any], *, read_files: bool = True) -> Scenario:
+    """The scenario that nested or dotted keys describe. Raises InputError, naming the keys.
+
+    A relative `arena.map` starts at the working directory. Without `read_files` it must be inline.
+    """
     values: dict[str, Any] = {n: key.default for n, key in KEYS.items() if key.default is not None}
     values.update(typed_parameters(mapping))
     _require(values, [name for name, key in KEYS.items() if key.required], "the scenario")
-    arena, evader = _arena(values), _evader(values)
+    evader = _evader(values)
+    footprint = evader.robot.footprint if evader.robot else values.get("evader.footprint", 0.0)
+    arena = _arena(values, footprint, read_files)
     scenario = Scenario(
         arena=arena,
         target=Target(
@@ -31,7 +49,11 @@ def scenario_from_parameters(mapping: Mapping[str, Any]) -> Scenario:
         ),
         capture_radius=values["capture_radius"],
         evader=evader,
-        pursuer=Player(max_speed=values["pursuer.max_speed"], **_player("pursuer", values)),
+        pursuer=Player(
+            max_speed=values["pursuer.max_speed"],
+            footprint=values.get("pursuer.footprint", 0.0),
+            **_player("pursuer", values),
+        ),
         loop=_loop(values, arena, evader),
         speed_norm=values["speed_norm"],
     )
@@ -45,9 +67,13 @@ def scenario_to_parameters(scenario: Scenario) -> dict[str, Value]:
     values: dict[str, Any] = {}
     if arena.disc:
         values |= {"arena.radius": arena.disc.radius, "arena.center": arena.disc.center}
+    elif arena.map:
+        values["arena.map"] = map_to_text(arena.map)
+    else:
+        values["arena.vertices"] = arena.vertices
     values |= {
-        "arena.vertices": arena.vertices,
         "arena.obstacles": [(*disc.center, disc.radius) for disc in arena.obstacles],
+        "arena.polygons": arena.polygons,
         "target": asdict(target),
         "capture_radius": scenario.capture_radius,
         "speed_norm": scenario.speed_norm,
@@ -64,6 +90,10 @@ def scenario_to_parameters(scenario: Scenario) -> dict[str, Value]:
         }
     if scenario.evader.robot:
         values["evader"] |= asdict(scenario.evader.robot)
+    elif arena.map:
+        values["evader"]["footprint"] = arena.footprint
+    if arena.map or scenario.pursuer.footprint:
+        values["pursuer"]["footprint"] = scenario.pursuer.footprint
     return typed_parameters(values | {"loop": asdict(scenario.loop)})
 
 
@@ -72,19 +102,55 @@ def _require(values: dict[str, Any], names: list[str], who: str) -> None:
         raise InputError(f"{who} needs {', '.join(missing)}")
 
 
-def _arena(values: dict[str, Any]) -> Arena:
+def _arena(values: dict[str, Any], footprint: float, read_files: bool) -> Arena:
+    ways = [given[0] for way in OUTLINES if (given := [name for name in way if name in values])]
+    if len(ways) > 1:
+        raise InputError(f"give {ways[0]} or {ways[1]} for the outer wall, not both")
     flat = values.get("arena.obstacles", [])
     obstacles = tuple(Disc((x, y), r) for x, y, r in zip(flat[::3], flat[1::3], flat[2::3]))
+    polygons = _polygons(values)
+    if "arena.map" in values:
+        if values["target.kind"] == "exit":
+            raise InputError("target.kind cannot be exit with arena.map; put a disc in the doorway")
+        with naming("arena.map"):
+            grid = _map(values["arena.map"], read_files)
+        return Arena(None, grid.corners, obstacles, polygons, grid, footprint)
     if "arena.vertices" in values:
-        for name in ("arena.radius", "arena.center"):
-            if name in values:
-                raise InputError(f"give arena.vertices for a room or {name} for a disc, not both")
         flat = values["arena.vertices"]
-        return Arena(None, convex_corners(list(zip(flat[::2], flat[1::2]))), obstacles)
+        corners = simple_polygon("arena.vertices", list(zip(flat[::2], flat[1::2])))
+        return Arena(None, corners, obstacles, polygons)
     if "arena.radius" not in values:
-        raise InputError("the scenario needs arena.radius, or arena.vertices for a room")
+        raise InputError("the scenario needs arena.radius, arena.vertices for a room, or arena.map")
     x, y = values.get("arena.center", (0.0, 0.0))
-    return Arena(Disc((x, y), values["arena.radius"]), (), obstacles)
+    return Arena(Disc((x, y), values["arena.radius"]), (), obstacles, polygons)
+
+
+def _map(value: str, read_files: bool) -> OccupancyMap:
+    if is_inline(value):
+        return map_from_text(value)
+    if not read_files:
+        raise InputError("a policy must hold the map itself, not the name of a file")
+    from pe_density_ros.game.map_file import load_map
+
+    return load_map(value)
+
+
+def _polygons(values: dict[str, Any]) -> tuple[tuple[Point, ...], ...]:
+    """The rectangles, then the polygons, each once."""
+    flat = values.get("arena.rectangles", [])
+    rectangles = [
+        simple_polygon(f"arena.rectangles[{i}]", [(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
+        for i, (x0, y0, x1, y1) in enumerate(zip(flat[::4], flat[1::4], flat[2::4], flat[3::4]))
+    ]
+    others = map(tuple, split_polygons(values.get("arena.polygons", [])))
+    polygons = tuple(dict.fromkeys([*rectangles, *others]))
+    corners = sum(map(len, polygons))
+    if len(polygons) > MAX_POLYGONS or corners > MAX_POLYGON_CORNERS:
+        raise InputError(
+            f"arena.rectangles and arena.polygons hold {len(polygons)} shapes with {corners} "
+            f"corners, and the limit is {MAX_POLYGONS} with {MAX_POLYGON_CORNERS}"
+        )
+    return polygons
 
 
 def _player(who: str, values: dict[str, Any]) -> dict[str, Any]:
@@ -103,7 +169,8 @@ def _player(who: str, values: dict[str, Any]) -> dict[str, Any]:
 def _evader(values: dict[str, Any]) -> Evader:
     model, common = values["evader.model"], _player("evader", values)
     if model == "point":
-        if extra := [key.name for key in ROBOT_KEYS if key.name in values]:
+        allowed = ["evader.footprint"] if "arena.map" in values else []
+        if extra := [k.name for k in ROBOT_KEYS if k.name in values and k.name not in allowed]:
             raise InputError(f"{extra[0]} describes a robot, but evader.model is point")
         _require(values, ["evader.max_speed"], "evader.model point")
         return Evader(max_speed=values["evader.max_speed"], **common)
@@ -144,6 +211,8 @@ def _robot(model: str, values: dict[str, Any]) -> Robot:
         defaults = asdict(PROFILES[model])
         defaults["wheel_speed"] = min(defaults["wheel_speed"], given.get("top_speed", math.inf))
     robot = Robot(**(defaults | given))
+    if robot.footprint < _LEAST_FOOTPRINT:
+        raise InputError(f"evader.footprint must be positive for evader.model {model}")
     if robot.wheel_speed > robot.top_speed:
         raise InputError(
             f"evader.wheel_speed ({robot.wheel_speed:g} m/s) is above evader.top_speed "

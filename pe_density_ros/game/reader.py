@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
-from pe_density_ros.errors import InputError
-from pe_density_ros.files import PathLike, read_text
+from pe_density_ros.errors import InputError, naming
+from pe_density_ros.files import PathLike, beside, read_text
 from pe_density_ros.game.documents import parse_document
-from pe_density_ros.game.keys import GROUPS, KEYS, NODE_PARAMETERS, Value
+from pe_density_ros.game.keys import GROUPS, KEYS, NAMED_SHAPES, NODE_PARAMETERS, SHAPE_LISTS, Value
+from pe_density_ros.game.map_text import is_inline
 from pe_density_ros.game.parameters import scenario_from_parameters
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.values import flatten, shown, typed_parameters
@@ -25,15 +26,32 @@ Leaves = list[tuple[str, Any]]
 def load_scenario(path: PathLike) -> Scenario:
     """The scenario in a file. Raises InputError, naming the file and the keys at fault."""
     parameters = read_parameters(path)
-    with _naming(path):
+    with naming(path):
         return scenario_from_parameters(parameters)
 
 
 def read_parameters(path: PathLike) -> dict[str, Value]:
-    """The scenario keys that a file gives, flat and in their ROS types, with no defaults."""
+    """The scenario keys that a file gives, flat and in their ROS types, with no defaults.
+
+    The path in `arena.map` comes back absolute.
+    """
     text = read_text(path, MAX_SCENARIO_BYTES)
-    with _naming(path):
-        return parse_parameters(text)
+    with naming(path):
+        parameters = parse_parameters(text)
+    if isinstance(name := parameters.get("arena.map"), str) and not is_inline(name):
+        parameters["arena.map"] = str(beside(path, name))
+    return parameters
+
+
+def locate_map(name: str, params_files: Sequence[PathLike]) -> str:
+    """A value of `arena.map` that ROS has passed on, relative to the last file that gives it."""
+    for path in () if is_inline(name) else reversed(params_files):
+        with contextlib.suppress(InputError):  # another node's file need not suit our reader
+            document = parse_document(read_text(path, MAX_SCENARIO_BYTES))
+            leaves = flatten(document) if isinstance(document, dict) else ()
+            if any(key.endswith(".arena.map") and value == name for key, value in leaves):
+                return str(beside(path, name))
+    return name
 
 
 def parse_parameters(text: str) -> dict[str, Value]:
@@ -49,14 +67,6 @@ def parse_parameters(text: str) -> dict[str, Value]:
     playing = {node: leaves for node, leaves in named.items() if _mentions_a_game(leaves)}
     ours = {node: leaves for node, leaves in playing.items() if _last(node) == "synthesis"}
     return _agreed(wild) | _agreed(ours or playing or ({} if wild else named))
-
-
-@contextmanager
-def _naming(path: PathLike) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _sections(leaves: Leaves) -> dict[str, Leaves]:
@@ -83,7 +93,7 @@ def _last(node: str) -> str:
 
 
 def _mentions_a_game(leaves: Leaves) -> bool:
-    return any(name in KEYS or name.startswith("arena.obstacles.") for name, _ in leaves)
+    return any(name in KEYS or name.startswith(NAMED_SHAPES) for name, _ in leaves)
 
 
 def _agreed(sections: dict[str, Leaves]) -> dict[str, Value]:
@@ -101,9 +111,9 @@ def _scenario_keys(leaves: Leaves) -> dict[str, Value]:
     for name, value in leaves:
         if name in given:
             raise InputError(f"duplicate key: {shown(name)} is given twice")
-        if value == "" and (name in GROUPS or name == "arena.obstacles"):
+        if value == "" and (name in GROUPS or name in SHAPE_LISTS):
             continue  # a heading whose lines are commented out
-        if name in KEYS and value in ("", []) and KEYS[name].kind not in ("discs", "vertices"):
+        if name in KEYS and value in ("", []) and name not in (*SHAPE_LISTS, "arena.vertices"):
             raise InputError(f"{name} has no value")
         if name.partition(".")[0] not in NODE_PARAMETERS:
             given[name] = value

@@ -8,39 +8,15 @@ import numpy as np
 
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Arena, Point
+from pe_density_ros.game.polygons import rounding_slack
 from pe_density_ros.game.scenario import Scenario
-
-
-def convex_corners(points: list[Point]) -> tuple[Point, ...]:
-    """The corners anticlockwise, without repeats or points along a side."""
-    slack = _slack(float(np.ptp(points, axis=0).max()), float(np.abs(points).max()))
-    corners = list(points)
-    while len(corners) > 2:
-        idle = [i for i in range(len(corners)) if _is_on_a_side(corners, i, slack)]
-        if not idle:
-            break
-        del corners[idle[-1]]
-    if len(corners) < 3:
-        raise InputError("arena.vertices encloses no area")
-    for ring in (corners, corners[:1] + corners[:0:-1]):
-        count = len(ring)
-        if all(
-            _turn(ring[i - 1], ring[i], ring[(i + k) % count]) > 0
-            for i in range(count)
-            for k in range(1, count - 1)
-        ):
-            return tuple(ring)
-    raise InputError(
-        "arena.vertices is not a convex polygon. List the corners in order around the room, "
-        "and cover what juts in with arena.obstacles"
-    )
 
 
 def check_geometry(scenario: Scenario) -> None:
     """Raise InputError, naming the keys, if the parts of the game do not fit together."""
     arena, evader, pursuer = scenario.arena, scenario.evader, scenario.pursuer
     wall = "arena.center, arena.radius" if arena.disc else "arena.vertices"
-    slack = _slack(arena.size, float(np.abs(arena.bounds).max()))
+    slack = rounding_slack(arena.size, float(np.abs(arena.bounds).max()))
     if slack > 1e-4 * arena.size:
         raise InputError(f"the arena ({wall}) is too small for its distance from the origin")
     # Only the evader is judged on leaving, so the pursuer's start disc may reach past a wall.
@@ -76,20 +52,6 @@ def _check_target(scenario: Scenario, wall: str) -> None:
     for index, obstacle in enumerate(arena.obstacles):
         if obstacle.distance(target.center) <= -target.radius:
             raise InputError(f"{what} lies inside arena.obstacles[{index}]")
-
-
-def _slack(size: float, offset: float) -> float:
-    """A length that rounding of the typed coordinates can explain."""
-    return 1e-12 * size + 4 * math.ulp(offset)
-
-
-def _turn(a: Point, b: Point, c: Point) -> float:
-    return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
-
-
-def _is_on_a_side(corners: list[Point], index: int, slack: float) -> bool:
-    after = corners[(index + 1) % len(corners)]
-    return _segment_distance(corners[index], corners[index - 1], after) <= slack
 
 
 def _segment_distance(point: Point, a: Point, b: Point) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import numbers
+import os
 import re
 import reprlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,11 +14,15 @@ import numpy as np
 
 from pe_density_ros.errors import InputError
 from pe_density_ros.game import keys
-from pe_density_ros.game.keys import GROUPS, KEYS, Key, Value
+from pe_density_ros.game.geometry import Point
+from pe_density_ros.game.keys import GROUPS, KEYS, NAMED_SHAPES, SHAPE_LISTS, Key, Value
+from pe_density_ros.game.map_text import is_inline
+from pe_density_ros.game.polygons import simple_polygon
 
 MAX_DEPTH = 16
-_MAX_ITEMS = 200
-_OBSTACLES = "arena.obstacles"
+_MAX_ITEMS = 4096
+_MAX_PATH = 1024
+_OBSTACLES, _RECTANGLES, _POLYGONS = SHAPE_LISTS
 _NUMBER = re.compile(r"[-+]?(\d+(_\d{3})*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -25,33 +30,56 @@ _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 def typed_parameters(mapping: Mapping[str, Any]) -> dict[str, Value]:
     """Nested or dotted keys as a flat dict of checked values. Fills in no default.
 
-    None and an empty list mean "not given". Obstacles in any form become one flat list.
+    None and an empty list mean "not given". Shapes in any form become a flat list for each kind.
     """
     if not isinstance(mapping, Mapping):
         raise InputError(f"a scenario is a mapping of keys to values, not {shown(mapping)}")
     given: dict[str, Any] = {}
-    named: dict[str, dict[str, Any]] = {}
     for name, value in flatten(mapping):
-        holder, key = given, name
+        if name not in KEYS and not name.startswith(NAMED_SHAPES):
+            raise _unknown(name, value)
+        if name in given:
+            raise InputError(f"{name} is given twice")
+        given[name] = value
+    given = {name: value for name, value in given.items() if not _is_empty(value)}
+    singles = _take_single_shapes(given)
+    typed: dict[str, Any] = {n: convert(KEYS[n], v) for n, v in given.items() if not _is_empty(v)}
+    for name in SHAPE_LISTS:
+        if more := [number for kind, flat in singles if kind == name for number in flat]:
+            typed[name] = convert(KEYS[name], typed.get(name, []) + more)
+    return typed
+
+
+def _take_single_shapes(given: dict[str, Any]) -> list[tuple[str, list[float]]]:
+    """Remove the shapes given by name, and the obstacles that are not discs.
+
+    Returns the key of the list that each one joins, and its numbers.
+    """
+    shapes: dict[str, Any] = {}
+    if _is_list(listed := given.get(_OBSTACLES)):
+        items = _items(_OBSTACLES, listed, "of shapes")
+        shapes = {f"{_OBSTACLES}[{i}]": item for i, item in enumerate(items) if _has_corners(item)}
+        given[_OBSTACLES] = [item for item in items if not _has_corners(item)]
+    named: dict[str, dict[str, Any]] = {}
+    for name in [name for name in given if name not in KEYS]:
         if name.startswith(f"{_OBSTACLES}."):
             label, _, key = name.rpartition(".")
-            holder = named.setdefault(label, {})
-        elif name not in KEYS:
-            raise _unknown(name, value)
-        if key in holder:
-            raise InputError(f"{name} is given twice")
-        holder[key] = value
-    typed = {
-        name: convert(KEYS[name], value)
-        for name, value in given.items()
-        if value is not None and not (_is_list(value) and len(value) == 0)
-    }
-    if named:
-        discs = _discs(_OBSTACLES, typed.get(_OBSTACLES, []))
-        for label in sorted(named):
-            discs += _disc(label, named[label])
-        typed[_OBSTACLES] = convert(KEYS[_OBSTACLES], discs)
-    return typed
+        else:
+            label, key = name, "vertices" if name.startswith(_POLYGONS) else "rectangle"
+        named.setdefault(label, {})[key] = given.pop(name)
+    return [_shape(*pair) for pair in (*shapes.items(), *sorted(named.items()))]
+
+
+def _has_corners(value: Any) -> bool:
+    return isinstance(value, Mapping) and set(value) - {"name"} in ({"vertices"}, {"rectangle"})
+
+
+def _shape(name: str, value: Any) -> tuple[str, list[float]]:
+    if not _has_corners(value):
+        return _OBSTACLES, _disc(name, value)
+    if "vertices" in value:
+        return _POLYGONS, _polygon(name, value["vertices"])
+    return _RECTANGLES, _rectangle(name, value["rectangle"])
 
 
 def flatten(mapping: Mapping[Any, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
@@ -69,7 +97,7 @@ def flatten(mapping: Mapping[Any, Any], path: tuple[str, ...] = ()) -> Iterator[
 def convert(key: Key, value: Any) -> Value:
     """One key's value in its ROS type. Raises InputError, naming the key."""
     if key.kind == "number":
-        return _number(key.name, value, key.low, key.high)
+        return to_number(key.name, value, key.low, key.high)
     if key.kind == "flag":
         if str(value).strip().lower() not in _FLAGS:
             raise InputError(f"{key.name} must be true or false, not {shown(value)}")
@@ -82,6 +110,12 @@ def convert(key: Key, value: Any) -> Value:
         return _vertices(key.name, value)
     if key.kind == "discs":
         return _discs(key.name, value)
+    if key.kind == "rectangles":
+        return _rectangles(key.name, value)
+    if key.kind == "polygons":
+        return _polygons(key.name, value)
+    if key.kind == "map":
+        return _map(key.name, value)
     return _expressions(key.name, value)
 
 
@@ -108,7 +142,7 @@ def _unknown(name: str, value: Any) -> InputError:
     return InputError(f"unknown key {shown(name)}.{hint}")
 
 
-def _number(
+def to_number(
     name: str, value: Any, low: float = -keys.MAX_COORDINATE, high: float = keys.MAX_COORDINATE
 ) -> float:
     text = value.strip().replace("\u2212", "-") if isinstance(value, str) else ""
@@ -140,6 +174,10 @@ def _is_list(value: Any) -> bool:
     return isinstance(value, Sequence) and not isinstance(value, (str, bytes))
 
 
+def _is_empty(value: Any) -> bool:
+    return value is None or (_is_list(value) and len(value) == 0)
+
+
 def _items(name: str, value: Any, form: str) -> list[Any]:
     if not _is_list(value):
         raise InputError(f"{name} must be a list {form}, not {shown(value)}")
@@ -164,12 +202,13 @@ def _point(name: str, value: Any) -> list[float]:
     items = _items(name, value, "[x, y]")
     if len(items) != 2:
         raise InputError(f"{name} must be two numbers [x, y], not {shown(value)}")
-    return [_number(name, item) for item in items]
+    return [to_number(name, item) for item in items]
 
 
 def _vertices(name: str, value: Any) -> list[float]:
     rows = _rows(name, value, 2, "[x, y, x, y, ...]")
-    if not 3 <= len(rows) <= keys.MAX_VERTICES:
+    closed = len(rows) > 3 and _point(name, rows[0]) == _point(name, rows[-1])
+    if not 3 <= len(rows) - closed <= keys.MAX_VERTICES:
         raise InputError(f"{name} must have 3 to {keys.MAX_VERTICES} corners, not {len(rows)}")
     return [coordinate for row in rows for coordinate in _point(name, row)]
 
@@ -187,9 +226,62 @@ def _disc(name: str, value: Any) -> list[float]:
     if not isinstance(value, Mapping):
         raise InputError(f"{name} must be [x, y, radius] or hold center and radius")
     if set(value) - {"name"} != {"center", "radius"}:
-        raise InputError(f"{shown(name)} needs center and radius, but has {shown(list(value))}")
-    radius = _number(f"{name}.radius", value["radius"], 1e-9, 1e7)
+        raise InputError(
+            f"{shown(name)} needs center and radius, or else vertices or rectangle, "
+            f"but has {shown(list(value))}"
+        )
+    radius = to_number(f"{name}.radius", value["radius"], 1e-9, 1e7)
     return [*_point(f"{name}.center", value["center"]), radius]
+
+
+def _rectangles(name: str, value: Any) -> list[float]:
+    rows = _rows(name, value, 4, "[xmin, ymin, xmax, ymax, ...]")
+    return [number for i, row in enumerate(rows) for number in _rectangle(f"{name}[{i}]", row)]
+
+
+def _rectangle(name: str, value: Any) -> list[float]:
+    form = "[xmin, ymin, xmax, ymax]"
+    sides = [to_number(name, item) for item in _items(name, value, form)]
+    if len(sides) != 4 or sides[0] >= sides[2] or sides[1] >= sides[3]:
+        raise InputError(f"{name} must be {form}, each min below its max, not {shown(sides)}")
+    return sides
+
+
+def _polygons(name: str, value: Any) -> list[float]:
+    """From a list of polygons, or from one run of corners in which each polygon is closed."""
+    rows = _rows(name, value, 2, "of polygons, each [x, y, x, y, ...]")
+    if not any(_is_list(row) and len(row) > 2 for row in rows):
+        rows = split_polygons([number for row in rows for number in _point(name, row)])
+    return [number for i, row in enumerate(rows) for number in _polygon(f"{name}[{i}]", row)]
+
+
+def _polygon(name: str, value: Any) -> list[float]:
+    """Its corners, and the first again to end it."""
+    flat = _vertices(name, value)
+    corners, *others = split_polygons(flat)
+    if others:
+        raise InputError(f"{name} touches itself at {flat[:2]}")
+    simple = simple_polygon(name, corners)
+    return [number for corner in (*simple, simple[0]) for number in corner]
+
+
+def split_polygons(flat: list[float]) -> list[list[Point]]:
+    """A run of x, y, x, y, ..., cut wherever it comes back to a polygon's first corner."""
+    polygons: list[list[Point]] = [[]]
+    for corner in zip(flat[::2], flat[1::2]):
+        current = polygons[-1]
+        if len(current) > 2 and corner == current[0]:
+            polygons.append([])
+        elif [corner] != current[-1:]:
+            current.append(corner)
+    return [corners for corners in polygons if corners]
+
+
+def _map(name: str, value: Any) -> str:
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not (is_inline(text) or (isinstance(text, str) and 0 < len(text.strip()) <= _MAX_PATH)):
+        raise InputError(f"{name} must be the name of a map_server YAML file, not {shown(value)}")
+    return str(text).strip()
 
 
 def _expressions(name: str, value: Any) -> list[str]:
@@ -203,5 +295,6 @@ def _expressions(name: str, value: Any) -> list[str]:
         if isinstance(item, bool):
             raise InputError(f'{name} holds {item}: ROS reads a bare y as true, so write "y"')
     return [
-        item if isinstance(item, str) else repr(_number(name, item, -1e99, 1e99)) for item in items
+        item if isinstance(item, str) else repr(to_number(name, item, -1e99, 1e99))
+        for item in items
     ]

@@ -87,7 +87,7 @@ def restore_policy(text: str) -> Policy:
         raise InputError(f'not a policy: it lacks "format": "{FORMAT}"')
     if type(version := root["version"].value) is not int or not 1 <= version <= VERSION:
         raise root["version"].refuse(f"from 1 to {VERSION}, the newest that this release reads")
-    scenario = scenario_from_parameters(root["scenario"].mapping())
+    scenario = scenario_from_parameters(root["scenario"].mapping(), read_files=False)
     scenario = by_lookahead(scenario) if version == 1 else scenario
     speed, loss = root.optional("certified_pursuer_speed"), root.optional("loss")
     nodes = root["certificates"].items(MAX_CERTIFICATES)
