@@ -66,7 +66,7 @@ ROBOT_KEYS = (
     _positive("evader.turn_rate", "The greatest angular speed, rad/s."),
     _positive("evader.wheel_radius", "The wheels' radius, m."),
     _positive("evader.track", "The distance between the wheels, m."),
-    _from_zero("evader.footprint", "The radius of the robot's body, m."),
+    _from_zero("evader.footprint", "The body's radius, which keeps clear of a map's cells, m."),
     _positive("evader.acceleration", "The least acceleration that each rim achieves, m/s^2."),
     _positive("evader.lookahead", "How far ahead of the axle the fallback steers, m."),
     _from_zero("evader.linear_step", "The driver's step in linear speed, m/s; 0 for none."),

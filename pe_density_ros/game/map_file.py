@@ -13,7 +13,7 @@ from pe_density_ros.files import beside, read_text
 from pe_density_ros.game.documents import parse_document
 from pe_density_ros.game.keys import Key
 from pe_density_ros.game.map_image import Shading, read_cells
-from pe_density_ros.game.occupancy import FREE, RESOLUTIONS, OccupancyMap, check_map
+from pe_density_ros.game.occupancy import RESOLUTIONS, OccupancyMap, check_map
 from pe_density_ros.game.values import convert, shown, to_number
 
 MAX_YAML_BYTES = 64 * 1024
@@ -36,11 +36,6 @@ def load_map(path: str) -> OccupancyMap:
         resolution = to_number("resolution", keys["resolution"], *RESOLUTIONS)
         (x, y, yaw), shading = _origin(keys["origin"]), _shading(keys)
         cells, mistaken = read_cells(_image_path(path, keys["image"]), shading)
-        if not (cells == FREE).any():
-            raise InputError(
-                "no cell is free; check negate, free_thresh and mode, and save the image "
-                "without an alpha channel"
-            )
         grid = OccupancyMap(cells, resolution, (x, y))
         check_map(grid)
     name = shown(Path(path).name)

@@ -81,8 +81,11 @@ def _decoded(file: BinaryIO, path: Path) -> Image.Image:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Pillow's own size limit is above ours
+            header = Image.open(file, formats=_DECODERS)
+            check_size(*header.size)
+            header.verify()  # loading skips a PNG's checksums
+            file.seek(0)
             image = Image.open(file, formats=_DECODERS)
-            check_size(*image.size)
             image.load()
     except InputError:
         raise
@@ -132,6 +135,5 @@ class _Reader:
             see_through = alpha < WHITE
         states = self._later[grey]
         states[states != self._humble[levels]] = UNKNOWN
-        if self._shading.mode != "raw":
-            states[see_through] = UNKNOWN
+        states[see_through] = UNKNOWN
         return states, grey

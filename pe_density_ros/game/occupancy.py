@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.game.walls import Array, Mask, Walls
+from pe_density_ros.game.walls import Array, Mask, Shapes, Walls
 
 FREE, UNKNOWN, OCCUPIED = 0, 1, 2
 
@@ -77,16 +78,22 @@ class OccupancyMap:
         """The edge of the occupied cells, which holds a pursuer."""
         return Walls(self._edges(self.cells == OCCUPIED), lambda at: self.state(at) == OCCUPIED)
 
+    @cached_property
+    def free_areas(self) -> Shapes:
+        """A polygon for each set of free cells that are joined by their sides."""
+        faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(self.round_free.segments)))
+        inside = shapely.get_coordinates(shapely.point_on_surface(faces))
+        return np.asarray(faces[self.state(inside) == FREE])
+
     def _edges(self, cells: Mask) -> Array:
-        """(K, 2, 2) the longest straight runs of the boundary of a set of cells."""
-        runs = []
+        """(K, 2, 2) the straight pieces of the boundary of a set of cells. None cross."""
         cells, (low, _) = _crop(cells)
-        for flip in (1, -1):
-            padded = np.pad(cells if flip == 1 else cells.T, 1)
-            boundary = padded[1:] != padded[:-1]
-            ends = np.argwhere(boundary[:, 1:] != boundary[:, :-1])
-            runs.append(ends.reshape(-1, 2, 2)[..., ::flip])
-        return self.place(np.concatenate(runs) + low)
+        corners, crossings = _corners(cells)
+        # Along any line of the grid, corners take turns to begin and to end a piece.
+        ends = np.sort(np.r_[np.flatnonzero(corners), np.repeat(np.flatnonzero(crossings), 2)])
+        along_y = np.stack(np.unravel_index(ends, corners.shape), 1)
+        along_x = along_y[np.argsort(along_y[:, 1], kind="stable")]
+        return self.place(np.r_[along_y, along_x].reshape(-1, 2, 2) + low)
 
 
 def check_size(columns: int, rows: int) -> None:
@@ -100,6 +107,10 @@ def check_map(grid: OccupancyMap) -> None:
     low, high = RESOLUTIONS
     if not (low <= grid.resolution <= high and all(abs(x) <= MAX_ORIGIN for x in grid.origin)):
         raise InputError("the map's resolution or origin is out of range")
+    if not (grid.cells == FREE).any():
+        raise InputError(
+            "no cell is free; check negate, free_thresh and mode, and that the image is opaque"
+        )
     count = sum(_count_segments(grid.cells == state) for state in (FREE, OCCUPIED))
     if count > MAX_WALL_SEGMENTS:
         raise InputError(
@@ -109,11 +120,17 @@ def check_map(grid: OccupancyMap) -> None:
 
 
 def _count_segments(cells: Mask) -> int:
-    """The straight pieces of the boundary of a set of cells, which end wherever pieces meet."""
-    padded = np.pad(_crop(cells)[0], 1)
-    boundary = padded[1:] != padded[:-1]
-    starts = boundary[:, 1:] & ~(boundary[:, :-1] & (padded[1:, 1:] == padded[1:, :-1]))
-    return 2 * int(np.count_nonzero(starts))  # as many run along x as along y
+    """As many as `OccupancyMap._edges` would make."""
+    corners, crossings = _corners(_crop(cells)[0])
+    return int(np.count_nonzero(corners) + 2 * np.count_nonzero(crossings))
+
+
+def _corners(cells: Mask) -> tuple[Mask, Mask]:
+    """The grid's nodes where the boundary of a set of cells turns, and where it meets itself."""
+    padded = np.pad(cells, 1)
+    across = padded[1:] != padded[:-1]
+    below, above = across[:, :-1], across[:, 1:]
+    return below != above, below & above & (padded[1:, 1:] != padded[1:, :-1])
 
 
 def _crop(cells: Mask) -> tuple[Mask, NDArray[np.intp]]:

@@ -169,9 +169,14 @@ def _player(who: str, values: dict[str, Any]) -> dict[str, Any]:
 def _evader(values: dict[str, Any]) -> Evader:
     model, common = values["evader.model"], _player("evader", values)
     if model == "point":
-        allowed = ["evader.footprint"] if "arena.map" in values else []
-        if extra := [k.name for k in ROBOT_KEYS if k.name in values and k.name not in allowed]:
+        given = {key.name for key in ROBOT_KEYS} & values.keys()
+        if extra := sorted(given - {"evader.footprint"}):
             raise InputError(f"{extra[0]} describes a robot, but evader.model is point")
+        if given and "arena.map" not in values:
+            raise InputError(
+                "evader.footprint needs arena.map when evader.model is point: "
+                "a drawn arena bounds the centre, so draw its walls one footprint nearer"
+            )
         _require(values, ["evader.max_speed"], "evader.model point")
         return Evader(max_speed=values["evader.max_speed"], **common)
     if not common["dynamics"].is_integrator:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import difflib
+import os
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -43,15 +44,25 @@ def read_parameters(path: PathLike) -> dict[str, Value]:
     return parameters
 
 
-def locate_map(name: str, params_files: Sequence[PathLike]) -> str:
-    """A value of `arena.map` that ROS has passed on, relative to the last file that gives it."""
-    for path in () if is_inline(name) else reversed(params_files):
-        with contextlib.suppress(InputError):  # another node's file need not suit our reader
-            document = parse_document(read_text(path, MAX_SCENARIO_BYTES))
-            leaves = flatten(document) if isinstance(document, dict) else ()
-            if any(key.endswith(".arena.map") and value == name for key, value in leaves):
-                return str(beside(path, name))
-    return name
+def locate_map(name: str, files: Sequence[PathLike]) -> str:
+    """The absolute path for an `arena.map` that ROS has passed on without saying where from.
+
+    It starts at the last of the files that gives it; or else at the last beside which it exists,
+    or the working directory.
+    """
+    if is_inline(name):
+        return name
+    homes = [file for file in files if _gives_map(file, name)]
+    homes = homes or [file for file in files if os.path.lexists(beside(file, name))]
+    return str(beside(homes[-1], name)) if homes else os.path.abspath(os.path.expanduser(name))
+
+
+def _gives_map(path: PathLike, name: str) -> bool:
+    with contextlib.suppress(InputError):  # another node's file need not suit our reader
+        document = parse_document(read_text(path, MAX_SCENARIO_BYTES))
+        leaves = flatten(document) if isinstance(document, dict) else ()
+        return any(key.endswith(".arena.map") and value == name for key, value in leaves)
+    return False
 
 
 def parse_parameters(text: str) -> dict[str, Value]:
@@ -61,6 +72,10 @@ def parse_parameters(text: str) -> dict[str, Value]:
         raise InputError("the file is empty")
     if not isinstance(document, dict):
         raise InputError(f"a scenario is a mapping of keys to values, not {shown(document)}")
+    if {"image", "resolution"} <= document.keys():
+        raise InputError(
+            "this is a map, not a scenario; write a scenario that names it in arena.map"
+        )
     sections = _sections(list(flatten(document)))
     wild = {node: leaves for node, leaves in sections.items() if _last(node) in ("*", "**")}
     named = {node: leaves for node, leaves in sections.items() if node not in wild}

@@ -3,34 +3,28 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.game.geometry import Arena, Point
+from pe_density_ros.game.floor import Floor
+from pe_density_ros.game.geometry import Arena, Disc, Point
+from pe_density_ros.game.occupancy import FREE, OCCUPIED
 from pe_density_ros.game.polygons import rounding_slack
-from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.game.scenario import Player, Scenario, Target
 
 
 def check_geometry(scenario: Scenario) -> None:
     """Raise InputError, naming the keys, if the parts of the game do not fit together."""
-    arena, evader, pursuer = scenario.arena, scenario.evader, scenario.pursuer
-    wall = "arena.center, arena.radius" if arena.disc else "arena.vertices"
-    slack = rounding_slack(arena.size, float(np.abs(arena.bounds).max()))
-    if slack > 1e-4 * arena.size:
-        raise InputError(f"the arena ({wall}) is too small for its distance from the origin")
-    # Only the evader is judged on leaving, so the pursuer's start disc may reach past a wall.
-    for who, start, radius in (
-        ("evader", evader.start, evader.start_radius),
-        ("pursuer", pursuer.start, 0.0),
-    ):
-        what = f"{who}.start {list(start)}"
-        what += f" with {who}.start_radius {radius:g}" if radius else ""
-        if arena.wall_clearance(start) < radius - slack:
-            raise InputError(f"{what} reaches outside the arena ({wall})")
-        for index, obstacle in enumerate(arena.obstacles):
-            if obstacle.distance(start) < radius - slack:
-                raise InputError(f"{what} overlaps arena.obstacles[{index}]")
+    arena = scenario.arena
+    if _slack(arena) > 1e-4 * arena.size:
+        raise InputError(f"{_named(arena)} is too small for its distance from the origin")
+    floor = Floor(arena)
+    _check_evader(scenario, floor)
+    _check_pursuer(scenario, floor)
+    evader, pursuer = scenario.evader, scenario.pursuer
     gap = math.dist(evader.start, pursuer.start) - evader.start_radius - pursuer.start_radius
     if gap <= scenario.capture_radius:
         raise InputError(
@@ -38,30 +32,158 @@ def check_geometry(scenario: Scenario) -> None:
             f"pursuer.start_radius, are {max(gap, 0):g} m apart, which is within capture_radius "
             f"({scenario.capture_radius:g} m)"
         )
-    _check_target(scenario, wall)
+    _check_target(scenario, floor)
 
 
-def _check_target(scenario: Scenario, wall: str) -> None:
-    arena, target = scenario.arena, scenario.target
+def _check_evader(scenario: Scenario, floor: Floor) -> None:
+    arena, evader = scenario.arena, scenario.evader
+    start, radius = evader.start, evader.start_radius
+    if fault := _evader_fault(arena, start, radius):
+        rooms = floor.reaching(floor.rooms, scenario.target)
+        avoid = _too_near(scenario, scenario.pursuer)
+        places = floor.places(
+            rooms if len(rooms) else floor.rooms, start, arena.footprint, radius, avoid
+        )
+        what = f"evader.start {list(start)}"
+        what += f" with evader.start_radius {radius:g}" if radius else ""
+        raise _refusal(f"{what} {fault}", places, lambda at: _evader_fault(arena, at, radius))
+
+
+def _check_pursuer(scenario: Scenario, floor: Floor) -> None:
+    """Only the evader is judged on leaving, so the pursuer's start disc may reach past a wall."""
+    arena, start, footprint = scenario.arena, scenario.pursuer.start, scenario.pursuer.footprint
+    if fault := _pursuer_fault(arena, start, footprint):
+        avoid = _too_near(scenario, scenario.evader)
+        raise _refusal(
+            f"pursuer.start {list(start)} {fault}",
+            floor.places(floor.rooms, start, footprint if arena.map else 0.0, 0.0, avoid),
+            lambda at: _pursuer_fault(arena, at, footprint),
+        )
+
+
+def _check_target(scenario: Scenario, floor: Floor) -> None:
+    arena, target, start = scenario.arena, scenario.target, scenario.evader.start
     what = f"target.center {list(target.center)} with target.radius {target.radius:g}"
-    if _wall_distance(arena, target.center) >= target.radius:
+
+    def fault_at(center: Point) -> str | None:
+        moved = replace(target, center=center)
+        return _target_fault(arena, moved) or _way_fault(arena, floor, start, moved)
+
+    if fault := fault_at(target.center):
+        what = f"target.kind is exit, but {what}" if target.kind == "exit" else what
+        places = floor.places(floor.room_of(start), target.center, arena.footprint, 0.0)
+        raise _refusal(f"{what} {fault}", places, fault_at)
+
+
+def _refusal(
+    message: str, places: Iterable[Point], fault_at: Callable[[Point], str | None]
+) -> InputError:
+    """The error, with the first of the places that has no fault."""
+    place = next((place for place in places if not fault_at(place)), None)
+    advice = f". The nearest place that would do is {list(place)}" if place else ""
+    return InputError(message + advice)
+
+
+def _evader_fault(arena: Arena, start: Point, radius: float) -> str | None:
+    if arena.map:
+        if fault := _cell_fault(arena, start):
+            return fault
+        distance = float(arena.map.round_free.clearance(np.array(start)))
+        if distance < (needed := arena.footprint + radius) - _slack(arena):
+            return (
+                f"is {distance:.3g} m from a wall or unknown space of arena.map, "
+                f"and needs {needed:.3g} m with evader.footprint {arena.footprint:g}"
+            )
+    return _drawn_fault(arena, start, radius)
+
+
+def _pursuer_fault(arena: Arena, start: Point, footprint: float) -> str | None:
+    if arena.map:
+        distance = float(arena.map.round_occupied.clearance(np.array(start)))
+        if distance < -_slack(arena) or arena.wall_clearance(start) < -_slack(arena):
+            return _cell_fault(arena, start)
+        if distance < footprint - _slack(arena):
+            return (
+                f"is {abs(distance):.3g} m from a wall of arena.map, "
+                f"which is less than pursuer.footprint ({footprint:g} m)"
+            )
+    return _drawn_fault(arena, start, 0.0)
+
+
+def _target_fault(arena: Arena, target: Target) -> str | None:
+    if arena.map and (fault := _cell_fault(arena, target.center)):
+        return fault
+    if _misses_the_wall(arena, target):
         if arena.wall_clearance(target.center) < 0:
-            raise InputError(f"{what} lies outside the arena ({wall})")
+            return f"lies outside {_named(arena)}"
         if target.kind == "exit":
-            raise InputError(f"target.kind is exit, but {what} misses the wall ({wall})")
+            return f"misses the wall of {_named(arena)}"
     for index, obstacle in enumerate(arena.obstacles):
         if obstacle.distance(target.center) <= -target.radius:
-            raise InputError(f"{what} lies inside arena.obstacles[{index}]")
+            return f"lies inside arena.obstacles[{index}]"
+    polygon = _polygon_within(arena, target.center, 0.0)
+    return polygon and f"lies inside {polygon}"
 
 
-def _segment_distance(point: Point, a: Point, b: Point) -> float:
-    side, offset = np.subtract(b, a), np.subtract(point, a)
-    share = np.clip(offset @ side / (side @ side), 0, 1) if side @ side > 1e-100 else 0.0
-    return math.hypot(*(offset - share * side))
+def _way_fault(arena: Arena, floor: Floor, start: Point, target: Target) -> str | None:
+    """A way that is only too narrow passes, and so does one that round obstacles alone close."""
+    if arena.open_plan or len(floor.reaching(floor.room_of(start), target)):
+        return None
+    if arena.map and not len(floor.reaching(floor.rooms, target)):
+        return f"has no room for evader.footprint {arena.footprint:g} among the walls of arena.map"
+    walls = "walls or unknown space of arena.map" if arena.map else "the arena's walls"
+    return f"is cut off from evader.start {list(start)} by {walls}"
 
 
-def _wall_distance(arena: Arena, point: Point) -> float:
-    if arena.disc:
-        return abs(float(arena.disc.distance(point)))
-    corners = arena.vertices
-    return min(_segment_distance(point, corners[i - 1], b) for i, b in enumerate(corners))
+def _cell_fault(arena: Arena, point: Point) -> str | None:
+    assert arena.map
+    if arena.wall_clearance(point) < 0:
+        (left, bottom), (right, top) = arena.extent
+        return (
+            f"lies outside arena.map (x from {left:g} to {right:g}, y from {bottom:g} to {top:g})"
+        )
+    if (state := arena.map.state(np.array(point))) == FREE:
+        return None
+    return f"lies in {'a wall' if state == OCCUPIED else 'unknown space'} of arena.map"
+
+
+def _drawn_fault(arena: Arena, point: Point, radius: float) -> str | None:
+    """What a disc overlaps, other than a map's cells."""
+    if arena.wall_clearance(point) < radius - _slack(arena):
+        return f"reaches outside {_named(arena)}"
+    for index, obstacle in enumerate(arena.obstacles):
+        if obstacle.distance(point) < radius - _slack(arena):
+            return f"overlaps arena.obstacles[{index}]"
+    polygon = _polygon_within(arena, point, radius)
+    return polygon and f"overlaps {polygon}"
+
+
+def _polygon_within(arena: Arena, point: Point, radius: float) -> str | None:
+    for ring, (walls, _) in zip(arena.polygons, arena.inner_walls):
+        if walls.clearance(np.array(point)) < radius - _slack(arena):
+            return (
+                f"the shape of arena.rectangles or arena.polygons with a corner at {list(ring[0])}"
+            )
+    return None
+
+
+def _misses_the_wall(arena: Arena, target: Target) -> bool:
+    center = np.array(target.center)
+    clearance = arena.disc.distance(center) if arena.disc else arena.outline.clearance(center)
+    return bool(abs(clearance) >= target.radius)
+
+
+def _too_near(scenario: Scenario, player: Player) -> Disc:
+    """Where the other player may not start."""
+    radii = scenario.evader.start_radius + scenario.pursuer.start_radius
+    return Disc(player.start, scenario.capture_radius + radii)
+
+
+def _named(arena: Arena) -> str:
+    if arena.map:
+        return "arena.map"
+    return f"the arena ({'arena.center, arena.radius' if arena.disc else 'arena.vertices'})"
+
+
+def _slack(arena: Arena) -> float:
+    return rounding_slack(arena.size, float(np.abs(arena.bounds).max()))

@@ -42,44 +42,27 @@ def typed_parameters(mapping: Mapping[str, Any]) -> dict[str, Value]:
             raise InputError(f"{name} is given twice")
         given[name] = value
     given = {name: value for name, value in given.items() if not _is_empty(value)}
-    singles = _take_single_shapes(given)
-    typed: dict[str, Any] = {n: convert(KEYS[n], v) for n, v in given.items() if not _is_empty(v)}
-    for name in SHAPE_LISTS:
-        if more := [number for kind, flat in singles if kind == name for number in flat]:
-            typed[name] = convert(KEYS[name], typed.get(name, []) + more)
+    named = _take_named_shapes(given)
+    typed: dict[str, Any] = {name: convert(KEYS[name], value) for name, value in given.items()}
+    for name, flat in named.items():
+        typed[name] = convert(KEYS[name], typed.get(name, []) + flat)
     return typed
 
 
-def _take_single_shapes(given: dict[str, Any]) -> list[tuple[str, list[float]]]:
-    """Remove the shapes given by name, and the obstacles that are not discs.
-
-    Returns the key of the list that each one joins, and its numbers.
-    """
+def _take_named_shapes(given: dict[str, Any]) -> dict[str, list[float]]:
+    """Remove the shapes given by name, and return their numbers under the key of each list."""
     shapes: dict[str, Any] = {}
-    if _is_list(listed := given.get(_OBSTACLES)):
-        items = _items(_OBSTACLES, listed, "of shapes")
-        shapes = {f"{_OBSTACLES}[{i}]": item for i, item in enumerate(items) if _has_corners(item)}
-        given[_OBSTACLES] = [item for item in items if not _has_corners(item)]
-    named: dict[str, dict[str, Any]] = {}
     for name in [name for name in given if name not in KEYS]:
-        if name.startswith(f"{_OBSTACLES}."):
+        if name.startswith(_OBSTACLES):
             label, _, key = name.rpartition(".")
+            shapes.setdefault(label, {})[key] = given.pop(name)
         else:
-            label, key = name, "vertices" if name.startswith(_POLYGONS) else "rectangle"
-        named.setdefault(label, {})[key] = given.pop(name)
-    return [_shape(*pair) for pair in (*shapes.items(), *sorted(named.items()))]
-
-
-def _has_corners(value: Any) -> bool:
-    return isinstance(value, Mapping) and set(value) - {"name"} in ({"vertices"}, {"rectangle"})
-
-
-def _shape(name: str, value: Any) -> tuple[str, list[float]]:
-    if not _has_corners(value):
-        return _OBSTACLES, _disc(name, value)
-    if "vertices" in value:
-        return _POLYGONS, _polygon(name, value["vertices"])
-    return _RECTANGLES, _rectangle(name, value["rectangle"])
+            shapes[name] = given.pop(name)
+    lists: dict[str, list[float]] = {}
+    for kind, read in ((_OBSTACLES, _disc), (_RECTANGLES, _rectangle), (_POLYGONS, _polygon)):
+        for name in sorted(name for name in shapes if name.startswith(kind)):
+            lists.setdefault(kind, []).extend(read(name, shapes[name]))
+    return lists
 
 
 def flatten(mapping: Mapping[Any, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
@@ -226,10 +209,7 @@ def _disc(name: str, value: Any) -> list[float]:
     if not isinstance(value, Mapping):
         raise InputError(f"{name} must be [x, y, radius] or hold center and radius")
     if set(value) - {"name"} != {"center", "radius"}:
-        raise InputError(
-            f"{shown(name)} needs center and radius, or else vertices or rectangle, "
-            f"but has {shown(list(value))}"
-        )
+        raise InputError(f"{shown(name)} needs center and radius, but has {shown(list(value))}")
     radius = to_number(f"{name}.radius", value["radius"], 1e-9, 1e7)
     return [*_point(f"{name}.center", value["center"]), radius]
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import logging
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pe_density_ros.errors import InputError
+from pe_density_ros.errors import InputError, naming
 from pe_density_ros.game import keys
+from pe_density_ros.game.documents import parse_document
 from pe_density_ros.game.parameters import scenario_from_parameters, scenario_to_parameters
-from pe_density_ros.game.reader import read_parameters
+from pe_density_ros.game.reader import locate_map, read_parameters
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.values import typed_parameters
 from pe_density_ros.nodes import shell
@@ -21,23 +23,53 @@ NO_SCENARIO = (
     "no scenario: set scenario_file, or pass --params-file with the keys under `/**` "
     "(keys under a node's name stop applying in a namespace)"
 )
-_LISTS = ("point", "vertices", "discs", "expressions")
-_NAMED_OBSTACLE = "arena.obstacles."
+_LISTS = ("point", "vertices", "discs", "rectangles", "expressions")
+_PACKAGE_LOG = logging.getLogger("pe_density_ros")
 
 
-def typed_keys(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The scenario keys among parameter values, checked. One that was set to '' maps to None."""
-    ours = {n: v for n, v in given.items() if n in keys.KEYS or n.startswith(_NAMED_OBSTACLE)}
-    for name, value in ours.items():
-        if isinstance(value, str) and value == UNSET:
-            ours[name] = None
-        elif isinstance(value, str) and name in keys.KEYS and keys.KEYS[name].kind in _LISTS:
-            ours[name] = split_list(value)
-    return {name: None for name in ours if name in keys.KEYS} | typed_parameters(ours)
+def typed_keys(given: Mapping[str, Any], files: Sequence[str] = ()) -> dict[str, Any]:
+    """The scenario keys among parameter values, checked. One that was set to '' maps to None.
+
+    A relative `arena.map` is looked for beside the `files`.
+    """
+    ours = {n: v for n, v in given.items() if n in keys.KEYS or n.startswith(keys.NAMED_SHAPES)}
+    ours = {name: _from_text(name, v) if isinstance(v, str) else v for name, v in ours.items()}
+    typed: dict[str, Any] = typed_parameters(ours)
+    if "arena.map" in typed:
+        typed["arena.map"] = locate_map(typed["arena.map"], files)
+    return {name: None for name in ours if name in keys.KEYS} | typed
+
+
+def _from_text(name: str, text: str) -> Any:
+    kind = keys.KEYS[name].kind if name in keys.KEYS else None
+    if text == UNSET:
+        return None
+    if kind == "polygons":  # the brackets tell where each one ends
+        with naming(name):
+            return parse_document(text)
+    return split_list(text) if kind in _LISTS else text
 
 
 def describe(scenario: Scenario) -> str:
-    return ", ".join(f"{name}={value}" for name, value in scenario_to_parameters(scenario).items())
+    values = scenario_to_parameters(scenario)
+    if grid := scenario.arena.map:
+        columns, rows = grid.cells.shape
+        values["arena.map"] = f"({columns} by {rows} cells of {grid.resolution:g} m)"
+    return ", ".join(f"{name}={value}" for name, value in values.items())
+
+
+class _Relay(logging.Handler):
+    """Passes the package's warnings to a node's log, each once, though a map is read often."""
+
+    def __init__(self, node: shell.Shell) -> None:
+        super().__init__(logging.WARNING)
+        self._node = node
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._said:
+            self._said.add(message)
+            self._node.log(shell.WARN, message)
 
 
 class ScenarioShell(shell.Shell):
@@ -52,8 +84,21 @@ class ScenarioShell(shell.Shell):
             for key in keys.KEYS.values()
         ]  # fmt: skip
         super().__init__(name, [*specs, *scenario_specs])
-        self.overrides = {n: v for n, v in typed_keys(self.given).items() if v is not None}
-        self.file: str | None = self.values["scenario_file"] or self._unapplied(params_files)
+        self.params_files = params_files
+        self.file: str | None = self.values["scenario_file"]
+        given = self.keys_among(self.given, self.file)
+        self.overrides = {name: value for name, value in given.items() if value is not None}
+        self.file = self.file or self._unapplied(params_files)
+        self._relay = _Relay(self)
+        _PACKAGE_LOG.addHandler(self._relay)
+
+    def destroy_node(self) -> None:
+        _PACKAGE_LOG.removeHandler(self._relay)
+        super().destroy_node()
+
+    def keys_among(self, values: Mapping[str, Any], file: str | None) -> dict[str, Any]:
+        """`typed_keys`, for values that go on top of the scenario in `file`."""
+        return typed_keys(values, [*self.params_files, file] if file else self.params_files)
 
     def _unapplied(self, params_files: Sequence[str]) -> str | None:
         """A scenario that was passed to ROS, but under another node's name or in a loose form."""
@@ -70,7 +115,7 @@ class ScenarioShell(shell.Shell):
         return None
 
     def unknown(self, name: str) -> str | None:
-        if name.startswith(_NAMED_OBSTACLE) or name in keys.NODE_PARAMETERS:
+        if name.startswith(keys.NAMED_SHAPES) or name in keys.NODE_PARAMETERS:
             return None
         return self.no_such(name)  # a key that was left out of the proof is not a small matter
 

@@ -18,18 +18,12 @@ from std_srvs.srv import Trigger
 
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import check_writable, data_path, write_atomic
-from pe_density_ros.game.keys import KEYS
+from pe_density_ros.game.keys import KEYS, OUTLINES
 from pe_density_ros.game.parameters import scenario_from_parameters, scenario_to_parameters
 from pe_density_ros.game.reader import read_parameters
 from pe_density_ros.nodes.declarations import SETTINGS, SYNTHESIS
 from pe_density_ros.nodes.jobs import Event, Job
-from pe_density_ros.nodes.scenario_shell import (
-    NO_SCENARIO,
-    ScenarioShell,
-    describe,
-    run,
-    typed_keys,
-)
+from pe_density_ros.nodes.scenario_shell import NO_SCENARIO, ScenarioShell, describe, run
 from pe_density_ros.nodes.shell import ERROR, LATCHED, OK, WARN
 from pe_density_ros.nodes.spec import UNSET
 from pe_density_ros.synthesis.settings import Settings
@@ -43,6 +37,7 @@ class SynthesisNode(ScenarioShell):
         super().__init__("synthesis", SYNTHESIS, params_files, live=True)
         self._from_file: dict[str, Any] = read_parameters(self.file) if self.file else {}
         self._request: dict[str, Any] | None = None
+        self._shown: dict[str, Any] = {}
         self._due: float | None = None
         self._callers: list[Future] = []
         self._status = (WARN, "waiting", NO_SCENARIO)
@@ -70,14 +65,12 @@ class SynthesisNode(ScenarioShell):
                 overrides = overrides if file == self.file else {}
         if changes.get("output_file"):
             check_writable(changes["output_file"])
-        edits = typed_keys(changes)
+        edits = self.keys_among(changes, file)
         # A key that shows its default and is set to it (`ros2 param load`) goes on following it.
-        shown = self._request["scenario"] if self._request and overrides is self.overrides else {}
+        shown = self._shown if overrides is self.overrides else {}
         overrides = overrides | {n: v for n, v in edits.items() if v is None or v != shown.get(n)}
-        if edits.get("arena.vertices"):
-            overrides |= {"arena.radius": None, "arena.center": None}
-        elif edits.get("arena.radius"):
-            overrides |= {"arena.vertices": None}
+        if chosen := next((way for way in OUTLINES if edits.get(way[0])), None):
+            overrides |= {name: None for way in OUTLINES if way != chosen for name in way}
         self._plan(from_file | overrides, self.values | changes)
         self.file, self._from_file, self.overrides = file, from_file, overrides
 
@@ -88,8 +81,11 @@ class SynthesisNode(ScenarioShell):
         if not keys:
             return
         scenario = scenario_from_parameters(keys)
+        effective = scenario_to_parameters(scenario)
+        # A map shows as the name of its file.
+        self._shown = effective | {"arena.map": keys.get("arena.map") or UNSET}
         self._mirror_due = True
-        request = {"scenario": scenario_to_parameters(scenario), "settings": settings}
+        request = {"scenario": effective, "settings": settings}
         if request == self._request and not force:
             return
         if self._job:
@@ -115,8 +111,8 @@ class SynthesisNode(ScenarioShell):
         return response
 
     def _poll(self) -> None:
-        if self._request and self._mirror_due:
-            self._mirror(self._request["scenario"])
+        if self._mirror_due:
+            self._mirror(self._shown)
         if self._due and time.monotonic() >= self._due:
             self._due = None
             self._job = Job(
