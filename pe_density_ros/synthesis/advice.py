@@ -10,6 +10,8 @@ from pe_density_ros.synthesis.free_space import to_xy
 from pe_density_ros.synthesis.planning import Planning
 from pe_density_ros.synthesis.waypoints import Plan
 
+_MOVES = ["lower capture_radius", "move a start or the target"]
+
 
 class Obstruction(NamedTuple):
     condition: str
@@ -37,23 +39,27 @@ def obstruction(planning: Planning, plans: Sequence[Plan], failure: str) -> Obst
             "no control was found that holds the route against the evader's own dynamics: raise "
             "evader.max_speed, or shrink evader.start_radius",
         )
-    return outrun(planning, plans[0])
+    scenario, plan = planning.scenario, plans[0]
+    idle = (
+        "carried by its drift alone" if any(scenario.pursuer.dynamics.drift) else "standing still"
+    )
+    place = (
+        planning.planner(plan.model).first_place_lost(plan)[0]
+        if plan.share > 0
+        else plan.threatened
+    )
+    text = f"even {idle}, the pursuer closes the best route at {_shown(scenario, place)}"
+    return Obstruction("capture", f"{text}. {_either(_MOVES + _smaller(scenario))}", place)
 
 
 def outrun(planning: Planning, plan: Plan) -> Obstruction:
+    """For a game that is proved for a slower pursuer."""
     scenario = planning.scenario
     place, time = planning.planner(plan.model).first_place_lost(plan)
-    changes = ["lower capture_radius", "move a start or the target"]
-    if plan.share > 0 and scenario.pursuer.max_speed:
-        text = f"on the best route found, the pursuer can be first at {_shown(scenario, place)}"
-        text += f", where the evader is after {time:.3g} s" if time > 0 else ""
-        changes.insert(0, "lower pursuer.max_speed")
-    else:
-        place = plan.threatened
-        text = (
-            f"even standing still, the pursuer closes the best route at {_shown(scenario, place)}"
-        )
-    return Obstruction("capture", f"{text}. {_either(changes + _smaller(scenario))}", place)
+    text = f"on the best route found, the pursuer can be first at {_shown(scenario, place)}"
+    text += f", where the evader is after {time:.3g} s" if time > 0 else ""
+    changes = ["lower pursuer.max_speed", *_MOVES, *_smaller(scenario)]
+    return Obstruction("capture", f"{text}. {_either(changes)}", place)
 
 
 def _too_narrow(planning: Planning, plan: Plan) -> Obstruction:

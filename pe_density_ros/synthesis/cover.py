@@ -6,6 +6,7 @@ large origin discs centred outside the arena, taken greedily by how many new sta
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -37,17 +38,18 @@ class Effort:
     directions: int
     attempts: int
     degree: int
+    obstacles: float  # the most, as each one slows the solver
 
 
-QUICK = Effort(directions=8, attempts=1, degree=8)
-THOROUGH = Effort(directions=24, attempts=16, degree=12)
+QUICK = Effort(directions=8, attempts=1, degree=6, obstacles=3)
+THOROUGH = Effort(directions=24, attempts=16, degree=12, obstacles=math.inf)
 
 
 def widen(policy: Policy, effort: Effort, solver: Solver, watch: Watch) -> Iterator[Policy]:
     """The policy with ever more certificates, all for its certified pursuer speed."""
     scenario, speed = policy.scenario, policy.certified_pursuer_speed
     assert speed is not None
-    if not scenario.arena.open_plan:
+    if not scenario.arena.open_plan or len(scenario.arena.obstacles) > effort.obstacles:
         return
     states = _states(scenario)
     candidates = list(_candidates(scenario, speed, states, effort.directions, solver))
@@ -64,8 +66,7 @@ def widen(policy: Policy, effort: Effort, solver: Solver, watch: Watch) -> Itera
         try:
             leg = solve_deadline(scenario, speed, leg, effort.degree, solver)
             outcome = confirmed(scenario, speed, leg, solver)
-        except Unproved as e:
-            print("COVER", e, e.__cause__)
+        except Unproved:
             continue
         wider = replace(policy, certificates=(*policy.certificates, outcome))
         if len(wider.to_json()) > 0.9 * MAX_POLICY_BYTES:

@@ -29,6 +29,7 @@ _HIGHER = (0, 4, 8)  # degrees: a set with sharp corners needs more
 _MEAN_WORTH = 0.1  # of the deadline's mean over the cell, beside its least on the entry
 _STIFFNESS = 1e-3  # keeps an unknown's coefficients bounded outside the cell
 _WITNESS_STIFFNESS = 1e-6
+_FAR_DEGREE = 2  # of the direction from an origin that lies far outside the arena
 # Caps a program's margin, which on an empty set would otherwise grow until it lost its precision.
 _BOUNDED = Condition("bounded", Polynomial.constant(2, 0.1))
 
@@ -42,8 +43,9 @@ def deadline_program(
 ) -> program.Program:
     """Maximise the deadline on the entry, if the leg claims that, and its mean over the cell."""
     named = conditions.stored(c) | {"stretch": Polynomial.constant(2, 0)}
-    unknown = ("deadline", "nx", "ny", "length", *(() if c.saturated else ("slope",)))
-    named |= {name: Affine.unknown(name, 2, degree) for name in unknown}
+    degrees = dict.fromkeys(("nx", "ny", "length"), _FAR_DEGREE if c.opening is None else degree)
+    degrees |= {"deadline": degree} | ({} if c.saturated else {"slope": degree})
+    named |= {name: Affine.unknown(name, 2, each) for name, each in degrees.items()}
     stated = conditions.every(scenario, speed, c, named)
     coupled = [each for each in stated if isinstance(each.value, Affine)]
     coupled = [replace(each, slack=0) if each.name == "flow" else each for each in coupled]
@@ -53,7 +55,7 @@ def deadline_program(
     points = points[np.all([g(points) >= 0 for g in conditions.region(scenario, c)], 0)]
     mean = basis.vandermonde(points, degree).sum(0) / max(len(points), 1)
     worth = 1.0 if c.opening is None else _MEAN_WORTH
-    anchors = dict.fromkeys(unknown, (_WITNESS_STIFFNESS, np.zeros_like(mean)))
+    anchors = {k: (_WITNESS_STIFFNESS, np.zeros(basis.size(2, n))) for k, n in degrees.items()}
     # Near zero, a weak pull towards a far place is a constant reward.
     return program.build(coupled, anchors | {"deadline": (worth * _STIFFNESS, mean / _STIFFNESS)})
 

@@ -67,7 +67,8 @@ class Search:
         scenario, planning = self._scenario, self._planning
         wanted, plans, curves = scenario.pursuer.max_speed, [], []
         for plan in planning.plans(ceiling):
-            hopeful = not plan.lack and plan.share >= _NEARLY and ceiling >= 1
+            least = _NEARLY if isinstance(plan.model, SteeredModel) else 0.0  # a solver is slow
+            hopeful = not plan.lack and plan.share >= least and ceiling >= 1
             legs = self._straight(plan, wanted) if hopeful else ()
             if not legs and (curve := self._curve_for(plan, plans)):
                 curves.append(curve)

@@ -35,6 +35,7 @@ _BOLD_ROUNDS = 2  # at first: with more places on offer, and two waypoints in a 
 _ADD_FROM, _ADD_EVERY = 5, 3  # rounds
 _RING = np.r_[0, np.exp(2j * np.pi * np.arange(10) / 10) * np.tile([1.0, 0.4], 5)]
 _DISC = np.r_[_RING, 0.7j * _RING[1:], 2 * _RING[1::2]]
+_FEWER = 3  # times fewer places are on offer where two waypoints could become one
 _GOLDEN_ANGLE = 2.399963  # turns the ring from round to round, so that no direction is missed
 _STRAY = 0.06  # of a first leg's length: how far it may cut a corner of the route
 # Metres of detour that are worth a metre more room from a wall that is too near, from the pursuer,
@@ -108,9 +109,10 @@ class Planner:
 
     def plan(self, route: Places, most: float) -> Plan:
         """The best near a route. No share of the pursuer's speed above `most` is of use."""
-        return self.improve(self._corners(route), most)
+        return self.improve(self._corners(route), most, _SOFTEST)
 
-    def improve(self, waypoints: Places, most: float) -> Plan:
+    def improve(self, waypoints: Places, most: float, softest: float = 1.0) -> Plan:
+        """Walls that are soft at first let a route change its shape past them, but may trap it."""
         self._measure(waypoints)
         best = now = self._judged(waypoints)
         for count in range(_ROUNDS[1]):
@@ -119,8 +121,7 @@ class Planner:
                 break
             step = _FIRST_STEP * _SHRINK**count
             wanted = min(most, max(now.share, 0.0) + step * max(now.share, 0.2) + 0.002)
-            # Walls are soft at first, so that the route can change its shape past them.
-            hardness = min(1.0, _SOFTEST * _FIRST_STEP / step)
+            hardness = min(1.0, softest * _FIRST_STEP / step)
             aims = _Aims(
                 wanted, hardness * _WALL_WEIGHT, now.share >= 1, 2 + (count < _BOLD_ROUNDS)
             )
@@ -178,7 +179,10 @@ class Planner:
                     0.5 + 0.35 * np.sin(np.arange(len(ring)) + count)
                 )
                 layers.append((middles + ring * min(lengths[leg], self._scale) / 2, leg))
-            layers.append((end + ring * sizes[leg], leg))
+            offered = end + ring * sizes[leg]
+            if (merged := _merged(waypoints[leg : leg + 4])) is not None:
+                offered = np.r_[offered, merged + ring[::_FEWER] * sizes[leg]]
+            layers.append((offered, leg))
         return layers
 
     def _cheapest(self, layers: list[tuple[Places, int]], aims: _Aims, now: Plan) -> Places:
@@ -320,3 +324,13 @@ class Planner:
             lack,
             narrowest,
         )
+
+
+def _merged(waypoints: Places) -> complex | None:
+    """Where the first and the last of three legs would meet, if that is near the middle one."""
+    if len(waypoints) < 4:
+        return None
+    before, middle, after = np.diff(waypoints)
+    across = (before * after.conjugate()).imag
+    onward = before * (middle * after.conjugate()).imag / across if across else math.inf
+    return complex(waypoints[1] + onward) if abs(onward) < 2 * abs(middle) else None
