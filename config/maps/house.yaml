@@ -1,4 +1,4 @@
-# A house of 8 m by 6 m: four rooms in a ring, with doors of 0.95 m and 1 m.
+# A house of 8 m by 6 m, drawn to look like a scan: four rooms in a ring, with doors of about 1 m.
 image: house.png
 mode: trinary
 resolution: 0.05
