@@ -28,7 +28,9 @@ def test_ros_reads_the_file_as_we_do(name, monkeypatch):
         node.destroy_node()
     finally:
         context.shutdown()
-    assert scenario_from_parameters(given) == load_scenario(file)
+    from pe_density_ros.nodes.scenario_shell import typed_keys
+
+    assert scenario_from_parameters(typed_keys(given, [file])) == load_scenario(file)
 
 
 def test_every_node_parameter_may_stand_beside_a_scenario():

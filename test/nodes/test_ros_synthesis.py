@@ -90,6 +90,25 @@ def test_it_answers_cancels_survives_a_crash_and_leaves_no_worker(processes, pro
     probe.until(lambda: not alive(third), "the orphan to end itself", timeout=60)
 
 
+def test_a_map_comes_from_a_params_file_and_can_be_changed(processes, probe, tmp_path):
+    house, saved = data_path("config", "house.yaml"), data_path("config", "maps", "house.yaml")
+    node = processes.node("synthesis", "--params-file", house, prelude=Trap(tmp_path).set().prelude)
+    probe.until(lambda: probe.get("synthesis", "arena.map") == str(saved), "the map's path")
+    assert "arena.map" in probe.set("synthesis", "arena.map", "missing.yaml", succeeds=False)
+
+    probe.set("synthesis", "arena.radius", 9.0)
+    probe.set("synthesis", "arena.polygons", "[[2, 2, 3, 2, 3, 2.5], [-2, 2, -3, 2, -3, 3]]")
+    probe.until(lambda: len(probe.get("synthesis", "arena.polygons")) == 16, "two triangles")
+    assert probe.get("synthesis", "arena.map") == ""
+
+    text = saved.read_text().replace("house.png", str(saved.with_suffix(".png")))
+    (tmp_path / "own.yaml").write_text(text.replace("0.196", "0.25"))
+    probe.set("synthesis", "arena.map", str(tmp_path / "own.yaml"))
+    probe.until(lambda: probe.get("synthesis", "arena.radius") == "", "the map to take over")
+    probe.until(lambda: "grey 205" in node.output, "the warning")
+    assert "184 by 144 cells" in node.output and "inline:" not in node.output
+
+
 @pytest.mark.parametrize(
     "text",
     [
