@@ -64,11 +64,13 @@ class Floor:
 
         A disc of `radius` fits there, and keeps `footprint` from a map's cells that are not free.
         """
+        if not len(rooms):
+            return
         arena, point = self._arena, shapely.Point(near)
         digits = -math.floor(
             math.log10(arena.map.resolution / 2 if arena.map else arena.size / 100)
         )
-        least = float(shapely.distance(rooms, point).min(initial=np.inf))
+        least = float(shapely.distance(rooms, point).min())
         for spare in np.multiply(_SPARE_STEPS, 10.0**-digits):
             # A window that grows, since trimming all of a large map would be slow.
             beyond = 4 * (footprint + radius + spare)

@@ -64,7 +64,7 @@ class OccupancyMap:
     def state(self, points: Array) -> NDArray[np.uint8]:
         """FREE, UNKNOWN or OCCUPIED at each point. (..., 2) -> (...)."""
         places = np.floor((points - self.origin) / self.resolution)
-        on_grid = ((places >= 0) & (places < self.cells.shape)).all(-1)
+        on_grid = np.asarray(((places >= 0) & (places < self.cells.shape)).all(-1))
         i, j = np.moveaxis(np.where(on_grid[..., None], places, 0).astype(np.intp), -1, 0)
         return np.where(on_grid, self.cells[i, j], UNKNOWN)
 
@@ -135,7 +135,7 @@ def _corners(cells: Mask) -> tuple[Mask, Mask]:
 
 def _crop(cells: Mask) -> tuple[Mask, NDArray[np.intp]]:
     """The box round a set of cells, or all if there are none; and its corners' indices (2, 2)."""
-    lines = [cells.any(1 - axis) for axis in (0, 1)]
+    lines = [np.asarray(cells.any(1 - axis)) for axis in (0, 1)]
     low = [line.argmax() for line in lines]
     high = [len(line) - line[::-1].argmax() for line in lines]
     return cells[low[0] : high[0], low[1] : high[1]], np.array([low, high])

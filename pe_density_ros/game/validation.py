@@ -39,10 +39,11 @@ def _check_evader(scenario: Scenario, floor: Floor) -> None:
     arena, evader = scenario.arena, scenario.evader
     start, radius = evader.start, evader.start_radius
     if fault := _evader_fault(arena, start, radius):
-        rooms = floor.reaching(floor.rooms, scenario.target)
         avoid = _too_near(scenario, scenario.pursuer)
-        places = floor.places(
-            rooms if len(rooms) else floor.rooms, start, arena.footprint, radius, avoid
+        places = (
+            place
+            for rooms in (floor.reaching(floor.rooms, scenario.target), floor.rooms)
+            for place in floor.places(rooms, start, arena.footprint, radius, avoid)
         )
         what = f"evader.start {list(start)}"
         what += f" with evader.start_radius {radius:g}" if radius else ""

@@ -50,6 +50,12 @@ def _from_text(name: str, text: str) -> Any:
     return split_list(text) if kind in _LISTS else text
 
 
+def other_outlines(given: Mapping[str, Any]) -> dict[str, None]:
+    """The keys to unset so that an outer wall among those given replaces one of another kind."""
+    chosen = next((way for way in keys.OUTLINES if given.get(way[0])), None)
+    return {name: None for way in keys.OUTLINES if chosen and way != chosen for name in way}
+
+
 def describe(scenario: Scenario) -> str:
     values = scenario_to_parameters(scenario)
     if grid := scenario.arena.map:
@@ -89,6 +95,7 @@ class ScenarioShell(shell.Shell):
         given = self.keys_among(self.given, self.file)
         self.overrides = {name: value for name, value in given.items() if value is not None}
         self.file = self.file or self._unapplied(params_files)
+        self.overrides = other_outlines(given) | self.overrides
         self._relay = _Relay(self)
         _PACKAGE_LOG.addHandler(self._relay)
 

@@ -18,12 +18,18 @@ from std_srvs.srv import Trigger
 
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import check_writable, data_path, write_atomic
-from pe_density_ros.game.keys import KEYS, OUTLINES
+from pe_density_ros.game.keys import KEYS
 from pe_density_ros.game.parameters import scenario_from_parameters, scenario_to_parameters
 from pe_density_ros.game.reader import read_parameters
 from pe_density_ros.nodes.declarations import SETTINGS, SYNTHESIS
 from pe_density_ros.nodes.jobs import Event, Job
-from pe_density_ros.nodes.scenario_shell import NO_SCENARIO, ScenarioShell, describe, run
+from pe_density_ros.nodes.scenario_shell import (
+    NO_SCENARIO,
+    ScenarioShell,
+    describe,
+    other_outlines,
+    run,
+)
 from pe_density_ros.nodes.shell import ERROR, LATCHED, OK, WARN
 from pe_density_ros.nodes.spec import UNSET
 from pe_density_ros.synthesis.settings import Settings
@@ -69,8 +75,7 @@ class SynthesisNode(ScenarioShell):
         # A key that shows its default and is set to it (`ros2 param load`) goes on following it.
         shown = self._shown if overrides is self.overrides else {}
         overrides = overrides | {n: v for n, v in edits.items() if v is None or v != shown.get(n)}
-        if chosen := next((way for way in OUTLINES if edits.get(way[0])), None):
-            overrides |= {name: None for way in OUTLINES if way != chosen for name in way}
+        overrides |= other_outlines(edits)
         self._plan(from_file | overrides, self.values | changes)
         self.file, self._from_file, self.overrides = file, from_file, overrides
 
