@@ -1,6 +1,6 @@
 """One SOS program by our solver and through CVXPY, each to the optimum, on one thread.
 
-  flow    the largest program behind van_der_pol.yaml's certificate: the control and its bounds
+  flow    the largest program behind van_der_pol.yaml's policy: the deadline that widens its region
   region  four variables: a winning region of degree 6 for a fixed control, with four flow
           conditions of degree 8, one for each corner of the pursuer's speed box
 
@@ -21,7 +21,6 @@ from threadpoolctl import threadpool_limits
 
 from pe_density_ros import load_scenario, synthesize
 from pe_density_ros.files import data_path
-from pe_density_ros.proof.conditions import CONTROL
 from pe_density_ros.sos import basis
 from pe_density_ros.sos.affine import Affine
 from pe_density_ros.sos.condition import Condition
@@ -29,20 +28,15 @@ from pe_density_ros.sos.interior_point import Tolerances
 from pe_density_ros.sos.polynomial import Polynomial
 from pe_density_ros.sos.program import Program, Solution, build
 from pe_density_ros.sos.solvers import choose
-from pe_density_ros.synthesis.prove import groups
-from pe_density_ros.synthesis.stage import Stage
-from pe_density_ros.synthesis.threat import Threat
+from pe_density_ros.synthesis.programs import deadline_program
 
 STOP = Tolerances(gap=1e-5, residual=1e-6)
 
 
 def flow() -> Program:
     scenario = load_scenario(data_path("config", "van_der_pol.yaml"))
-    certificate = synthesize(scenario).certificates[0]
-    stage = Stage(scenario, certificate.frame)
-    threat = Threat.of(scenario, certificate.origin, scenario.pursuer.max_speed)
-    anchors = {name: (0.1, u) for name, u in zip(CONTROL, certificate.control.T)}
-    return build(groups(stage, threat, certificate)["flow"], anchors)
+    widest = synthesize(scenario).certificates[-1]
+    return deadline_program(scenario, scenario.pursuer.max_speed, widest, 6)
 
 
 def region() -> Program:

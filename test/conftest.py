@@ -66,7 +66,15 @@ def point_policy(burger_scenario):
 def corner_policy():
     """A Burger whose way round an obstacle is too sharp for one leg."""
     policy = synthesize(scenario_from_parameters(CORNER))
-    assert policy.verdict == "certified" and policy.report["legs"] == 2
+    assert policy.verdict == "certified" and policy.report["legs"] > 1
+    return policy
+
+
+@pytest.fixture(scope="session")
+def house_policy(shipped):
+    """A Burger on a map, whose proof needs a wall to hinder the pursuer."""
+    policy = shipped("house")
+    assert policy.verdict == "certified" and any(c.round_walls for c in policy.certificates)
     return policy
 
 

@@ -20,6 +20,7 @@ class Legs:
 
     def __init__(self, laws: Mapping[int, Law]) -> None:
         self._laws, self._numbers = laws, list(laws)
+        self._onward = dict(zip(self._numbers, self._numbers[1:]))
         frames = [law.certificate.frame for law in laws.values()]
         self._centers = np.array([complex(*frame.center) for frame in frames])[:, None]
         self._turns = np.array([complex(*frame.axes[0]) for frame in frames]).conj()[:, None]
@@ -36,7 +37,8 @@ class Legs:
             yield self._numbers[leg], np.flatnonzero(asked[leg])
 
     def latest(self, points: Array) -> Indices:
-        """For each point, the leg with the latest deadline of those that hold it; else the nearest.
+        """For each point, the leg with the latest deadline of those that hold it; else the nearest,
+        or the one after that if the point has overshot its gate.
 
         Under that leg's control the deadline grows, and at its gate the next leg's is later still.
         """
@@ -49,7 +51,9 @@ class Legs:
             room, deadline = law.room(points[asked]), law.fields(points[asked])[0]
             worth = np.where(room >= 0, deadline.clip(0), room)
             better = worth >= best[asked]
-            chosen[asked[better]], best[asked[better]] = number, worth[better]
+            overshot = (room < 0) & law.past_gate(*points[asked].T)
+            taken = np.where(overshot, self._onward.get(number, number), number)
+            chosen[asked[better]], best[asked[better]] = taken[better], worth[better]
         return chosen
 
     def _holding(self, points: Array) -> NDArray[np.bool_]:

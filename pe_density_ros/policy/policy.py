@@ -146,7 +146,7 @@ class Policy:
     def route(self, first: int = 0) -> list[int]:
         """The number of a certificate, and those of the legs that it leads to, in order."""
         chain = [first]
-        while (onward := self.certificates[chain[-1]].onward) is not None and onward > chain[-1]:
+        while chain[-1] < (onward := self.certificates[chain[-1]].onward or 0) < len(self.laws):
             chain.append(onward)
         return chain
 

@@ -1,7 +1,7 @@
 """A pursuer's clock that goes round walls: how far it must travel to get to each place.
 
 The distances belong to the nodes of a lattice, in thousandths of a step. Along no move do they grow
-by more than its weight, and the weights are a little less than the moves' lengths. docs/maps.md
+by more than its weight, and the weights are a little less than the moves' lengths. docs/routes.md
 shows that on any path of length s, the distance at the nearest node then grows by at most s + √2 steps.
 """
 

@@ -19,6 +19,7 @@ from pe_density_ros.proof.margins import point_margins
 from pe_density_ros.proof.tracking import Tracking
 from pe_density_ros.synthesis.free_space import Places, dot, from_xy, to_xy
 
+_JUST_BELOW = 1 - 1e-9  # on a speed limit, so that rounding cannot pass it
 _ROBOT_GATE = 1 / 16  # of the error in stopping there
 _ANGLES = np.linspace(0, math.pi, 33)  # at which the time of a join is tabulated
 _LEAST_GATE = 1.6  # of a point's pose error; at 1, the apex would be at the leg's end
@@ -47,6 +48,7 @@ class EvaderModel(ABC):
     start_radius: float  # of the first leg's entry
     head_start: float
     gear: Tracking | None = None
+    leg_cost = 0.05  # of what a leg costs a plan with time to spare, for one with none
 
     @abstractmethod
     def end_width(self, entry: Array) -> Array:
@@ -75,7 +77,7 @@ class RobotModel(EvaderModel):
     gear: Tracking
 
     def __init__(self, scenario: Scenario, gear: Tracking) -> None:
-        self.gear, self.speed = gear, gear.progress * (1 - 1e-9)
+        self.gear, self.speed = gear, gear.progress * _JUST_BELOW
         self.margin, self.finish = gear.position, gear.finish
         self.start_radius = scenario.evader.start_radius + scenario.loop.pose_noise + gear.start
         self.head_start = gear.head_start(gear.longest_turn)
@@ -96,7 +98,7 @@ class PointModel(EvaderModel):
     """Goes at full speed, and turns at once. A leg is `taper` times as wide at its entry."""
 
     def __init__(self, scenario: Scenario, taper: float) -> None:
-        self.speed, self.taper = scenario.evader.max_speed, taper
+        self.speed, self.taper = scenario.evader.max_speed * _JUST_BELOW, taper
         budget = point_margins(scenario, self.speed, 0.0)
         self.margin, self.finish = float(budget.position), float(budget.finish)
         self.error, self.head_start = float(budget.nearby), float(budget.head_start)
@@ -114,6 +116,8 @@ class PointModel(EvaderModel):
 
 class SteeredModel(PointModel):
     """A point with a drift or an input matrix, whose control a solver has to find."""
+
+    leg_cost = 0.3
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario, _STEERED_TAPER)

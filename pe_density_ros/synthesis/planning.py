@@ -22,6 +22,7 @@ _TAPERS = (6.0, 20.0)  # of a point's legs
 _WAYS = 3  # routes that are tried for each model
 _WORSE = 0.85  # of the best share so far: a route that promises less is not worth a plan
 _WORTH_A_SECOND_GO = 0.65  # of the share that is of use
+_ALIKE = 0.003  # of a share
 _COARSER = 0.98  # on the share in a larger window, whose roadmap is less exact
 _PAD, _GROWTH = 0.6, 3.0  # of the distance to go: the first window's margin, and each next one's
 _MOST = 0.4  # of the arena's area: a larger window is made the whole arena
@@ -49,13 +50,6 @@ class Planning:
         roadmap = self._roadmap(most)
         for model in self.models:
             for plan in self._plans_for(model, roadmap, most, found):
-                if DEBUG:
-                    print(
-                        "plan",
-                        f"margin {model.margin:.3f} -> {plan.share:.3f} lack {plan.lack:.4f} legs {len(plan.waypoints) - 1} t={self._watch.elapsed:.2f}",
-                        len(roadmap.places),
-                        self.pursuer.grid,
-                    )
                 found.append(plan)
                 yield plan
         if not found and (route := roadmap.widest_route(self.models[-1])):
@@ -73,7 +67,10 @@ class Planning:
             if route is None or route.share < _WORSE * best:
                 break
             self._watch.report(0.3, "placing the waypoints")
-            yield (plan := planner.plan(route.places, most))
+            plan = planner.plan(route.places, most)
+            if any(_alike(plan, other) for other in found):
+                break
+            yield plan
             roadmap.close(*self._section(plan))
         # What a plan lacks may be made up by smaller margins, or by a second go.
         if close := [plan for plan in found if plan.lack <= plan.model.margin / 2]:
@@ -141,6 +138,16 @@ class Planning:
         return complex(places[room.argmin()])
 
 
+def _alike(a: Plan, b: Plan) -> bool:
+    """Whether another route has led back to the same plan."""
+    same_worth = abs(a.share - b.share) < _ALIKE * abs(a.share) and bool(a.lack) == bool(b.lack)
+    return (
+        a.model is b.model
+        and same_worth
+        and abs(a.threatened - b.threatened) < abs(np.diff(a.waypoints)).sum() / 10
+    )
+
+
 def models(scenario: Scenario) -> list[EvaderModel]:
     """The ways in which the evader may move, the likeliest first."""
     if scenario.evader.robot:
@@ -172,8 +179,3 @@ def _fitting(scenario: Scenario, found: list[EvaderModel]) -> list[EvaderModel]:
             f"{needed:.3g} m with evader.start_radius and the margins"
         )
     return [model for model in found if model.start_radius + model.margin < room]
-
-
-import os
-
-DEBUG = os.environ.get("DEBUG")

@@ -7,7 +7,7 @@ that stays within the time budget.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -91,7 +91,11 @@ class Search:
     def _for_a_slower_pursuer(self, plans: list[Plan], curves: list[Curve], most: float) -> Result:
         wanted, planning = self._scenario.pursuer.max_speed, self._planning
         usable = [plan for plan in plans if not plan.lack and plan.share > 0][:_KEPT]
-        attempts = [(self._fastest(p, most * wanted), partial(self._straight, p)) for p in usable]
+        attempts: list[tuple[float, Callable[[float], Legs]]] = []
+        for plan in usable:
+            attempts.append((self._fastest(plan, most * wanted), partial(self._straight, plan)))
+            if attempts[-1][0] >= 0 and isinstance(plan.model, SteeredModel):
+                break
         for curve, factor in product(curves, _BACK_OFF):
             speed = _three_figures(factor * min(curve.share, most) * wanted)
             attempts.append((speed, partial(self._curved, curve)))
@@ -160,8 +164,6 @@ class Search:
                     return self._checked(legs, speed)
             except Unproved as failure:
                 self._failure = str(failure)
-                if DEBUG:
-                    print("UNPROVED", width, failure, failure.__cause__)
         return ()
 
     def _checked(self, legs: list[Certificate], speed: float) -> Legs:
@@ -216,8 +218,3 @@ def _three_figures(speed: float) -> float:
     """Rounded down."""
     digits = 2 - math.floor(math.log10(speed or 1.0))
     return round(math.floor(speed * 10.0**digits) / 10.0**digits, digits)
-
-
-import os
-
-DEBUG = os.environ.get("DEBUG")

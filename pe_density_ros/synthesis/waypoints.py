@@ -220,7 +220,7 @@ class Planner:
         time = self._departure(before, legs)
         _, times, gaps = self._exposure(legs, time)
         behind = (aims.share * self._pursuer.top_speed * times - gaps).max(-1).min(0)
-        cost = before.cost + _LEG_COST * self._scale * (1.0 if aims.roomy else 0.05)
+        cost = before.cost + _LEG_COST * self._scale * (1.0 if aims.roomy else self._model.leg_cost)
         cost = cost + _PURSUER_WEIGHT * behind.clip(0)
         time = time + dot(legs.bearing.gradient, legs.end - legs.begin)
 

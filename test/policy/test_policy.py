@@ -13,13 +13,9 @@ from pe_density_ros.policy.file import restore_policy
 STATES = np.random.default_rng(0).uniform(-2.3, 2.3, (20000, 4))
 
 
-@pytest.fixture(scope="module", params=["legs", "point", "version 1"])
+@pytest.fixture(scope="module", params=["burger_policy", "point_policy", "v2_point", "v1_burger"])
 def policy(request, released):
-    if request.param == "version 1":
-        return released("v1_burger")
-    return request.getfixturevalue(
-        {"legs": "burger_policy", "point": "point_policy"}[request.param]
-    )
+    return (released if request.param[0] == "v" else request.getfixturevalue)(request.param)
 
 
 def alone(policy, index):
@@ -35,10 +31,10 @@ def variants(policy):
     yield policy
     yield replace(policy, certified_pursuer_speed=None)
     yield replace(policy, scenario=leaving)
-    if not first.gear:
+    if not first.is_leg:
         yield replace(policy, certificates=(replace(first, floor=np.array([0.6, 0.2, 0.5])),))
-    slower = replace(first, speed=0.1, control=3 * first.control)
-    yield Policy(replace(policy.scenario, speed_norm="box"), (slower,), 0.03)
+    slower = tuple(replace(c, speed=0.1, control=3 * c.control) for c in policy.certificates)
+    yield Policy(replace(policy.scenario, speed_norm="box"), slower, 0.03)
 
 
 def test_one_state_and_many_steer_alike(policy):
@@ -95,8 +91,11 @@ def test_switching_never_cycles(policy):
         states, before, time = states[playing], index[playing], time + step
         index = policy.steer_many(states).index
         assert policy.certified(states).all()
-        assert (index <= before).all()
-        assert (policy.steer_many(states, before).index == before).all()
+        on_route = before < policy.report["legs"]
+        assert (index < policy.report["legs"])[on_route].all()
+        assert (index >= before)[on_route].all() and (index <= before)[~on_route].all()
+        kept = policy.steer_many(states, before).index
+        assert ((kept == before) | on_route & (kept == before + 1)).all()
         assert time < policy.report["region_arrival_bound"]
         switches += (index < before).sum()
     assert switches

@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,19 +13,17 @@ import pytest
 from pe_density_ros import ProofError
 from pe_density_ros.game.keys import ROBOT_KEYS
 from pe_density_ros.policy.file import parse_policy
-from pe_density_ros.sos import program
-from pe_density_ros.sos.interior_point import Tolerances
+from pe_density_ros.proof.check import check_certificate
 from pe_density_ros.sos.solvers import choose
-from pe_density_ros.synthesis.prove import groups
-from pe_density_ros.synthesis.stage import Stage
-from pe_density_ros.synthesis.threat import Threat
+from pe_density_ros.synthesis.programs import Unproved, confirmed
+
+STORED = {"leg": "v2_burger", "point": "v2_point", "version 1": "v1_burger"}
 
 
-@pytest.fixture(scope="module", params=["leg", "point", "version 1"])
+@pytest.fixture(scope="module", params=STORED)
 def policy(request, released):
-    if request.param == "version 1":
-        return released("v1_burger")
-    return request.getfixturevalue({"leg": "burger_policy", "point": "point_policy"}[request.param])
+    """With sums of squares for evidence. test_routes.py edits legs that need none."""
+    return released(STORED[request.param])
 
 
 def only(*kinds):
@@ -120,8 +119,8 @@ def test_a_changed_gear(document, certificate, name, factor):
 
 
 @only("leg")
-def test_a_robot_with_a_points_certificate(document, point_policy):
-    document["certificates"] = json.loads(point_policy.to_json())["certificates"]
+def test_a_robot_with_a_points_certificate(document, released):
+    document["certificates"] = json.loads(released("v2_point").to_json())["certificates"]
     refuse(document, "needs a gear")
 
 
@@ -215,14 +214,14 @@ def test_a_faster_pursuer(document, in_claim):
     refuse(document, "exact check" if in_claim else "verdict")
 
 
-def test_fresh_evidence_cannot_prove_a_faster_pursuer(point_policy):
+@only("point")
+def test_fresh_evidence_cannot_prove_a_faster_pursuer(policy):
     """An edit spoils the old evidence even if its claim is true. Here it is solved afresh."""
-    scenario, c = point_policy.scenario, point_policy.certificates[0]
-    stage = Stage(scenario, c.frame)
-    for factor, provable in ((1.0, True), (1.5, False)):
-        threat = Threat.of(scenario, c.origin, factor * scenario.pursuer.max_speed)
-        group = groups(stage, threat, c)["capture"]
-        assert (choose("sampled")(program.build(group), Tolerances()).margin > 0) == provable
+    scenario, c, speed = policy.scenario, policy.certificates[0], policy.certified_pursuer_speed
+    c = replace(c, evidence={name: each for name, each in c.evidence.items() if name != "capture"})
+    assert check_certificate(scenario, speed, confirmed(scenario, speed, c, choose("sampled")))
+    with pytest.raises(Unproved, match="capture"):
+        confirmed(scenario, 1.5 * speed, c, choose("sampled"))
 
 
 def test_a_claim_beyond_the_scenario(document):

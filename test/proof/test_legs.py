@@ -111,7 +111,7 @@ def change_the_pursuer(first, second, legs):
         (shrink_the_entry, "outside the next leg's entry"),
         (lead_back, "no later leg"),
         (lead_nowhere, "no later leg"),
-        (end_without_a_gate, "exact check|different set|no evidence"),
+        (end_without_a_gate, "does not end inside the target"),
         (leave_no_time_to_turn, "no time to stop and turn"),
         (widen_the_cone, "no time to stop and turn"),
         (understate_the_corner, "entry heading"),

@@ -166,3 +166,39 @@ def test_json_is_strict_and_its_sentence_is_not_trusted():
         for junk in (None, True, "x", [1], [1, float("nan")], {}, 10**400):
             with pytest.raises(InputError):
                 Loss.from_json(data | {name: junk})
+
+
+GUARDED = {
+    "arena.vertices": [0, 0, 6, 0, 6, 4, 0, 4],
+    "target": {"center": [5.0, 1.0], "radius": 0.2},
+    "capture_radius": 0.4,
+    "evader": {"start": [0.5, 1.0], "max_speed": 0.2},
+    "pursuer": {"start": [5.0, 2.5], "max_speed": 0.3},
+}
+
+
+@pytest.mark.parametrize(
+    "wall",
+    [
+        {"arena.rectangles": [1.0, 1.8, 6.0, 1.81]},
+        {"arena.vertices": [0, 0, 6, 0, 6, 1.8, 1, 1.8, 1, 1.9, 6, 1.9, 6, 4, 0, 4]},
+    ],
+    ids=["rectangle", "outline"],
+)
+def test_a_pursuer_behind_a_wall_wins_nothing(wall):
+    scenario = scenario_from_parameters(GUARDED)
+    shadow = Loss("shadow", (0.5, 1.0), (5.0, 2.5), (5.0, 2.5), 0.3)
+    for loss in (find_loss(scenario), shadow):
+        assert check_loss(scenario, loss)
+        assert not check_loss(changed(scenario, wall), loss)
+    assert find_loss(changed(scenario, wall)) is None
+
+
+def test_a_guard_on_a_map_needs_room_for_its_footprint():
+    house = load_scenario(data_path("config", "house.yaml"))
+    beside = changed(house, {"pursuer.start": [6.3, 1.3], "target.radius": 0.2})
+    loss = find_loss(beside)
+    assert loss.strategy == "guard" and not play(beside, loss).any()
+    wider = replace(beside, pursuer=replace(beside.pursuer, footprint=1.5))
+    assert not check_loss(wider, loss)
+    assert find_loss(changed(house, {"pursuer.max_speed": 5.0, "target.radius": 0.2})) is None

@@ -1,4 +1,4 @@
-"""What docs/method.md says that a point's certificate means, measured in metres and seconds.
+"""What docs/method.md says that a control which is not saturated means, measured in metres and seconds.
 
 Nothing here reads the conditions, so a wrong sign or unit there cannot cancel out.
 """
@@ -41,6 +41,11 @@ def slopes(function, c, points):
 def circle(count):
     angles = np.arange(count) * 2 * np.pi / count
     return np.c_[np.cos(angles), np.sin(angles)]
+
+
+@pytest.fixture(scope="module")
+def point_policy(released):
+    return released("v2_point")
 
 
 @pytest.fixture(scope="module", params=[0, -1], ids=["first", "last"])

@@ -13,7 +13,7 @@ from pe_density_ros.proof.check import check_certificate
 from pe_density_ros.proof.reach import reach
 from pe_density_ros.sim.batch import simulate
 from pe_density_ros.sim.world import make_world
-from pe_density_ros.synthesis.threat import Threat
+from pe_density_ros.synthesis.reachable import ReachableSet
 
 # A current carries the pursuer onto a slanted wall, and along it to the target.
 RAMP = {
@@ -56,11 +56,11 @@ def excess(scenario, velocities, origin, seconds):
 @pytest.mark.parametrize("name", GAMES)
 def test_no_simulated_pursuer_outruns_the_proofs_bound(name):
     scenario = scenario_from_parameters(RAMP | GAMES[name])
-    threat = Threat.at_start(scenario, scenario.pursuer.max_speed)
-    assert excess(scenario, threat.reach, threat.origin, threat._over(scenario)) <= 1e-9
+    pursuer = ReachableSet.at_start(scenario, scenario.pursuer.max_speed)
+    assert excess(scenario, pursuer.reach, pursuer.origin, pursuer._over(scenario)) <= 1e-9
     if name in ("ramp", "round", "one input"):
-        free = reach(scenario, threat.speed, threat.faces)
-        assert threat.sliding and excess(scenario, free, threat.origin, 12.0) > 0.5
+        free = reach(scenario, pursuer.speed, pursuer.faces)
+        assert pursuer.sliding and excess(scenario, free, pursuer.origin, 12.0) > 0.5
 
 
 def test_a_plain_pursuer_keeps_within_its_box_along_a_slanted_wall():

@@ -4,6 +4,7 @@ import cmath
 import math
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from pe_density_ros.control.follower import Follower
 from pe_density_ros.control.path import Path
 from pe_density_ros.proof.margins import exact_tracking, leg_margins
 from pe_density_ros.proof.tracking import Tracking
-from pe_density_ros.synthesis.gears import USUAL, _closed, best_gear
+from pe_density_ros.synthesis.gears import _closed, best_gears, curved_gears
 
 CUSTOM = {"top_speed": 0.35, "track": 0.2, "acceleration": 2.0, "angular_step": 0.02}
 CASES = {
@@ -35,7 +36,7 @@ def case(name):
     model, poses, rung = CASES[name]
     robot = {"model": model, **(CUSTOM if model == "custom" else {})}
     scenario = scenario_from_parameters(GAME | {"evader": robot, "loop.poses": poses})
-    tracking = best_gear(scenario, rung, USUAL)
+    tracking = list(islice(curved_gears(scenario), rung))[-1] if rung else best_gears(scenario)[0]
     if "kinks" in name:
         gear = replace(tracking.gear, speed=0.3, kink=0.04, window=0.3, authority=0.25)
         tracking = _closed(scenario.evader.robot, scenario.loop, gear)

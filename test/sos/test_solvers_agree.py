@@ -1,5 +1,7 @@
 """Our solver against Clarabel, and both against SOS problems whose answers are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -12,9 +14,7 @@ from pe_density_ros.sos.matching import match
 from pe_density_ros.sos.polynomial import Polynomial
 from pe_density_ros.sos.program import FLOOR
 from pe_density_ros.sos.solvers import choose
-from pe_density_ros.synthesis.prove import groups
-from pe_density_ros.synthesis.stage import Stage
-from pe_density_ros.synthesis.threat import Threat
+from pe_density_ros.synthesis.programs import deadline_program
 
 pytest.importorskip("cvxpy")
 
@@ -145,13 +145,11 @@ def test_matching_coefficients_states_the_sampled_identity(seed):
         assert to_values @ np.transpose(matched) == pytest.approx(np.transpose(sampled), abs=1e-8)
 
 
-def test_a_certificate_program_has_one_optimum(point_policy):
-    """The program that keeps the pursuer off, as the search states it for a point."""
-    scenario, certificate = point_policy.scenario, point_policy.certificates[0]
-    stage = Stage(scenario, certificate.frame)
-    threat = Threat.of(scenario, certificate.origin, scenario.pursuer.max_speed)
-    conditions = groups(stage, threat, certificate)["capture"]
-    problem, stop = program.build(conditions), Tolerances(gap=1e-5, residual=1e-6)
+def test_a_certificate_program_has_one_optimum(released):
+    """The program for a curved leg's latest deadline, as the search states it."""
+    policy = released("v2_burger")
+    leg, stop = replace(policy.certificates[0], opening=0.0), Tolerances(gap=1e-5, residual=1e-6)
+    problem = deadline_program(policy.scenario, policy.certified_pursuer_speed, leg, 2)
     ours, theirs = (choose(name)(problem, stop).margin for name in ("sampled", "clarabel"))
     assert ours > 0
     assert ours == pytest.approx(theirs, abs=1e-4)
