@@ -48,7 +48,7 @@ def write_game(folder: Path, rooms: int, side: int, beyond: int) -> Path:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rooms", type=int, nargs="+", default=[4, 12, 40])
+    parser.add_argument("--rooms", type=int, nargs="+", default=[5, 13, 41])
     parser.add_argument("--side", type=int, default=4000, help="of the large maps, in cells")
     args = parser.parse_args()
     cases = [(rooms, 0, UNKNOWN) for rooms in args.rooms]

@@ -1,4 +1,4 @@
-"""Which legs of a route to ask about a place, so that a long route costs little more than a short."""
+"""Which legs of a route to ask about a place, so that a long route costs little more."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The cell of a straight leg: a convex polygon in the leg's frame, which paths leave by its front."""
+"""The cell of a straight leg: a convex polygon in its frame, which paths leave by its front."""
 
 from __future__ import annotations
 

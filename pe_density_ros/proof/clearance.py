@@ -35,7 +35,7 @@ class Barrier(NamedTuple):
 
 @lru_cache(maxsize=8)
 def barriers(arena: Arena, door: Disc | None = None) -> list[Barrier]:
-    """All that the evader's centre keeps clear of: the outer wall first, less its part in `door`."""
+    """What the evader's centre keeps clear of: the outer wall first, less its part in `door`."""
     if arena.disc:
         ring = arena.disc.center + arena.disc.radius * circle(_CHORDS)
         outer = Barrier("the wall", ring_edges(ring), _SAG * arena.disc.radius)

@@ -2,7 +2,7 @@
 
 The distances belong to the nodes of a lattice, in thousandths of a step. Along no move do they grow
 by more than its weight, and the weights are a little less than the moves' lengths. docs/routes.md
-shows that on any path of length s, the distance at the nearest node then grows by at most s + √2 steps.
+shows that on a path of length s, the nearest node's distance then grows by at most s + √2 steps.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,7 +66,7 @@ class Clock:
         return self._most * self.unit
 
     def least(self, points: Array, radius: float) -> Array:
-        """No pursuer that has travelled less far is within `radius` of a point. (..., 2) -> (...)."""
+        """The least that a pursuer travels to get within `radius` of a point. (..., 2) -> (...)."""
         values, pad = self._least_within(radius)
         return np.asarray(self._at(values, points, pad) * float(self.unit) - float(self.slack))
 
@@ -86,7 +87,7 @@ class Clock:
         values, pad = self._least_within(radius)
         box = (np.array([corners.min(0), corners.max(0)]) - self._corner) / self._step + pad
         (left, bottom), (right, top) = (
-            (box + [[-2], [3]]).clip(0, values.shape).astype(int).tolist()
+            np.add(box, [[-2], [3]]).clip(0, values.shape).astype(int).tolist()
         )
         i, j = np.nonzero(values[left:right, bottom:top] < self._most)
         first = (left - pad, bottom - pad)
@@ -180,7 +181,7 @@ def _moves(passable: Mask) -> Iterator[Move]:
             yield (a + c, b + d), _KNIGHT, either
 
 
-def _ahead(values: NDArray[np.generic], a: int, b: int) -> NDArray[np.generic]:
+def _ahead(values: NDArray[Any], a: int, b: int) -> NDArray[Any]:
     """The values at an offset. Those that wrap round belong to moves that are not allowed."""
     return np.roll(values, (-a, -b), (0, 1))
 

@@ -81,8 +81,8 @@ def stored(c: Certificate) -> dict[str, Expression]:
 def following(scenario: Scenario, c: Certificate, named: Polynomials) -> Iterator[Condition]:
     """A leg's paths can be followed, keep off the walls, and make the deadline outrun the clock.
 
-    The control is always saturated, so only its direction counts. A robot traces it exactly. A point
-    takes it from a place nearby, which adds some multiple of `shifts`, of length 1 at most.
+    The control is always saturated, so only its direction counts. A robot traces it exactly. A
+    point takes it from a place nearby, which adds some multiple of `shifts`, of length 1 at most.
     """
     frame, on_cell = c.frame, partial(Condition, where=region(scenario, c), corners=_corners(c))
     u, rising = (named["ux"], named["uy"]), frame.gradient(named["deadline"])

@@ -73,7 +73,7 @@ class Lattice:
         """Each point of a square is as near to a copy of it as the two corners are."""
         ratio = self.step / Fraction(grid.resolution)
         fine = self.step / ratio.numerator  # divides both a map's cell and ours
-        square = math.ceil(min(Fraction(footprint) / fine, _MOST_FOOTPRINT) ** 2) - 1
+        square = math.ceil(min(Fraction(footprint) / fine, Fraction(_MOST_FOOTPRINT)) ** 2) - 1
         pad, spans = math.isqrt(max(square, 0)), []
         for axis, cells in enumerate(grid.cells.shape):
             first = int((self.corner[axis] - Fraction(grid.origin[axis])) / fine)
@@ -87,7 +87,7 @@ class Lattice:
         passable = least_within((~occupied).view(np.uint8), max(square, 0), 1)
         passable = passable[pad : len(i) - pad, pad : len(j) - pad]
         blocks = (self.shape[0] - 1, ratio.numerator, self.shape[1] - 1, ratio.numerator)
-        return np.asarray(~passable.reshape(blocks).any(1).any(2))
+        return np.asarray(~passable.reshape(blocks).any((1, 3)))
 
     def _drawn(self, ring: Sequence[Point]) -> tuple[Mask, Mask]:
         """The cells whose middle is inside a polygon, and all those that its sides may touch."""

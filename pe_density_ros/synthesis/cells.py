@@ -11,6 +11,7 @@ import shapely
 
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.game.walls import Mask
 from pe_density_ros.proof.certificate import Certificate, Gate
 from pe_density_ros.proof.conditions import DISC_SPARE
 from pe_density_ros.proof.frame import Frame
@@ -88,7 +89,7 @@ def blank_leg(
         control=np.array([np.pad(u.rounded, (0, size - len(u.rounded))) for u in control]).T,
         pursuer_faces=pursuer.faces,
         sliding=pursuer.sliding,
-        gear=model.gear and model.gear.gear,
+        gear=model.gear.gear if model.gear else None,
         full_speed=model.gear is None,
         sides=tuple(side.rounded for side in sides),
     )
@@ -112,7 +113,7 @@ def _widest(
     """Some fans for one leg, the thinnest first, and the number of the widest that fits."""
     model, waypoints, final = plan.model, plan.waypoints, len(plan.waypoints) - 2
 
-    def shaped(leg: int, entries: Array, wings: tuple[Array, Array] | None) -> tuple[Fans, Array]:
+    def shaped(leg: int, entries: Array, wings: tuple[Array, Array] | None) -> tuple[Fans, Mask]:
         fan = fans(
             scenario, model, waypoints[[leg]], waypoints[[leg + 1]], entries, leg == final, wings
         )

@@ -1,7 +1,7 @@
 """One curved leg for a robot in the open, which spares it the stop at a corner. It proves nothing.
 
-In its own frame the leg runs along x, from the start at 0 to its end at `length`. Its paths are a fan
-about a centre line y = f(x), which closes towards an apex a little beyond the end.
+In its own frame the leg runs along x, from the start at 0 to its end at `length`. Its paths are a
+fan about a centre line y = f(x), which closes towards an apex a little beyond the end.
 """
 
 from __future__ import annotations
@@ -96,7 +96,7 @@ def _optimised(
 
     def measure(x: Array) -> Array:
         """For rows of share, end and shape: the time, then what must not be negative."""
-        ends = start + size * (x[:, 1] + 1j * x[:, 2])
+        ends: Places = start + size * (x[:, 1] + 1j * x[:, 2])
         places, times, curvature = _paths(model, start, ends, x[:, 3:], width, samples)
         gap = pursuer.gap(to_xy(places), scenario.capture_radius + model.margin)
         lead = gap - x[:, 0, None, None] * pursuer.top_speed * times
@@ -149,7 +149,7 @@ def _optimised(
 def _paths(
     model: RobotModel, start: complex, ends: Places, shapes: Array, width: float, samples: int
 ) -> tuple[Places, Array, Array]:
-    """From the entry's K worst points, for N curves: places, times and curvatures, each (N, K, M)."""
+    """For N curves, from the entry's K worst points: places, times and curvatures (N, K, M)."""
     length = abs(ends - start)[:, None, None] + 1e-300
     axis, line = (ends - start)[:, None, None] / length, (shapes @ SHAPES.T).T[..., None, None]
 
@@ -169,7 +169,7 @@ def _paths(
 
 
 def _room_along(scenario: Scenario, model: RobotModel, points: Array) -> Array:
-    """The room along paths (..., M, 2), with the least that an exit's jamb leaves between samples."""
+    """The room along paths (..., M, 2), also at an exit's jamb between two samples."""
     room = room_to_pass(scenario, points, model.margin, model.finish)
     if scenario.target.kind == "exit":
         inside = scenario.arena.wall_clearance(points) - model.margin

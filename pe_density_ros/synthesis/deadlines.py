@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from pe_density_ros.synthesis.evaders import EvaderModel
 from pe_density_ros.synthesis.free_space import dot, to_xy
 from pe_density_ros.synthesis.reachable import ReachableSet
 
-# Shares of a run's time: how late it may begin, and how much later still it may end, for the sake of
-# a wider region.
+# Shares of a run's time: how late it may begin, and how much later still it may end, for the sake
+# of a wider region.
 _MOST_BONUS, _MOST_DELAY = 0.5, 0.15
 _SPARE = 1e-6  # of a time or a length, so that the exact check finds it on the right side
 
@@ -32,7 +33,7 @@ class Timetable:
         self._forth = np.array([dot(leg.gradient, leg.corners - leg.begin).max() for leg in legs])
         self._tick = _SPARE * (self._back + self._forth).max()
         steps = [model.head_start + self._back[0]]
-        for index, (leg, onward) in enumerate(zip(legs, legs[1:]), 1):
+        for index, (leg, onward) in enumerate(pairwise(legs), 1):
             gate, entry = leg.certificate.gate, onward.certificate.entry
             assert gate and entry
             if model.gear:

@@ -24,6 +24,7 @@ _ROBOT_GATE = 1 / 16  # of the error in stopping there
 _ANGLES = np.linspace(0, math.pi, 33)  # at which the time of a join is tabulated
 _LEAST_GATE = 1.6  # of a point's pose error; at 1, the apex would be at the leg's end
 _STEERED_GATE, _STEERED_TAPER = 4.0, 3.0  # what a control of low degree can do
+_WEAKEST = 0.1  # of the strongest input's gain: a weaker one does not widen a gate further
 _STEERED_INPUT = 0.97  # of the input's bound: the rest is for the control's shape and its errors
 _ALONG = np.linspace(0, 1, 5)  # where along a leg a drift is looked at
 _CRAWL = 1e-3  # of the input's bound: the speed that stands for a direction that cannot be taken
@@ -122,9 +123,15 @@ class SteeredModel(PointModel):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario, _STEERED_TAPER)
         self._dynamics = scenario.evader.dynamics
+        ends = np.array([scenario.evader.start, scenario.target.center])
+        gains = np.linalg.svd(self._dynamics.g(ends), compute_uv=False)
+        # An error acts through the strongest input, and may have to be undone through the weakest.
+        self._gate = _STEERED_GATE * self.error / max(gains.min() / (gains.max() or 1), _WEAKEST)
+        room = float(scenario.arena.clearance(scenario.evader.start)) - self.margin
+        self.start_radius = max(self.start_radius, min(self._gate, room / 2))
 
     def end_width(self, entry: Array) -> Array:
-        return np.maximum(_STEERED_GATE * self.error, entry / self.taper)
+        return np.maximum(self._gate, entry / self.taper)
 
     def speed_along(self, places: Places, directions: Places) -> Array:
         """The inputs that cancel the drift across the direction lie on a line: take its best."""

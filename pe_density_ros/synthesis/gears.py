@@ -17,7 +17,7 @@ from pe_density_ros.game.scenario import Loop, Scenario
 from pe_density_ros.proof.tracking import Gear, Tracking
 
 _STRAIGHT = 0.001
-"""The curvature, per track width, that a straight leg claims: a strict inequality cannot prove 0."""
+"""A straight leg's claimed curvature, per track width: a strict inequality cannot prove 0."""
 
 _CURVATURES = (0.03, 0.06, 0.085, 0.11, 0.16, 0.24, 0.4, 0.7)  # likewise, for a curved leg
 _SLOWEST = 0.4  # of a straight leg's speed: a gear below this loses to stopping and turning

@@ -1,4 +1,4 @@
-"""The plans worth trying, the likeliest first: each way past the pursuer, for each way of moving."""
+"""The plans worth trying, the likeliest first: each way past the pursuer, in each gear."""
 
 from __future__ import annotations
 
@@ -46,7 +46,8 @@ class Planning:
     def plans(self, ceiling: float) -> Iterator[Plan]:
         """No share of the pursuer's speed above `ceiling` is of use, unless that is 1."""
         self._watch.report(0.05, "planning a route")
-        most, found = AMPLE if ceiling >= 1 else ceiling, []
+        most = AMPLE if ceiling >= 1 else ceiling
+        found: list[Plan] = []
         roadmap = self._roadmap(most)
         for model in self.models:
             for plan in self._plans_for(model, roadmap, most, found):
@@ -109,7 +110,7 @@ class Planning:
         yield low, high
 
     def _section(self, plan: Plan) -> tuple[complex, complex]:
-        """A line across the route where it is worst, as far as a wall or the pursuer on each side."""
+        """A line across the route where it is worst, up to a wall or the pursuer on each side."""
         scenario, leg = self.scenario, plan.narrowest if plan.lack else plan.tightest
         begin, end = plan.waypoints[leg : leg + 2]
         middle = self.narrowest_place(plan) if plan.lack else plan.threatened

@@ -43,9 +43,9 @@ def radial_leg(
         return None
     frame = Frame.around(arena, 2 * (model.finish + depth) if target.kind == "exit" else 0.0)
     x, y = (part * frame.size for part in frame.offset(aim.tolist()))
-    planes = []  # each keeps n·(e − aim) below a distance
+    planes: list[tuple[Array, float]] = []  # each keeps n·(e − aim) below a distance
     for obstacle in arena.obstacles:
-        away, room = np.subtract(obstacle.center, aim), obstacle.distance(aim) - model.margin
+        away, room = np.subtract(obstacle.center, aim), float(obstacle.distance(aim)) - model.margin
         planes.append((away / np.hypot(*away), room - _INSIDE_SIDES * depth))
     if target.kind == "exit":
         if not (normals := _through_the_door(scenario, model, aim, 1.2 * inside)):
@@ -71,7 +71,7 @@ def _range(scenario: Scenario, model: EvaderModel, aim: Array) -> float:
     places = complex(*aim) + distances[:, None] * rays
     slow = model.speed_along(places, -rays) < _HEADWAY * model.speed
     slow &= scenario.arena.clearance(to_xy(places)) > 0
-    return float(distances[np.r_[slow.any(1)[:-1], True].argmax()])
+    return float(distances[np.r_[slow[:-1].any(1), True].argmax()])
 
 
 def _through_the_door(

@@ -40,7 +40,7 @@ class Route:
 
 
 class Roadmap:
-    """Over the box from `low` to `high`. Node 0 is the start. `ample` is all the room of any use."""
+    """Over the box from `low` to `high`. Node 0 is the start. Room beyond `ample` is of no use."""
 
     def __init__(
         self, scenario: Scenario, space: FreeSpace, low: Array, high: Array, ample: float
@@ -166,7 +166,7 @@ class Roadmap:
         corners = np.array([complex(x, y) for x in (low[0], high[0]) for y in (low[1], high[1])])
         local = to_xy((corners - start) / axis) / self._step
         x, y = (np.arange(math.floor(a), b) + 0.5 for a, b in zip(local.min(0), local.max(0)))
-        places = start + axis * self._step * (x[:, None] + 1j * y).ravel()
+        places: Places = start + axis * self._step * (x[:, None] + 1j * y).ravel()
         return self._free(places[((to_xy(places) >= low) & (to_xy(places) <= high)).all(1)])
 
     def _free(self, places: Places) -> Places:
@@ -181,7 +181,7 @@ class Roadmap:
 
 
 def _middles(space: FreeSpace, low: Array, high: Array, step: float) -> Places:
-    """Places on the medial axis where it is narrow: the centres of circles that touch three walls."""
+    """Places on the medial axis where it is narrow: centres of circles that touch three walls."""
     near = [(from_xy(boxed(each.segments, low, high)), each.kept) for each in space.barriers]
     total = sum(abs(np.diff(ends)).sum() for ends, _ in near)
     spacing = max(min(total / _WALL_SAMPLES, step / 2), min(_FINEST * (high - low).max(), step / 8))

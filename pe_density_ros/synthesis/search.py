@@ -65,7 +65,9 @@ class Search:
     def run(self, ceiling: float) -> Iterator[Result]:
         """Ever better results. No share of the pursuer's speed above `ceiling` is tried."""
         scenario, planning = self._scenario, self._planning
-        wanted, plans, curves = scenario.pursuer.max_speed, [], []
+        wanted = scenario.pursuer.max_speed
+        plans: list[Plan] = []
+        curves: list[Curve] = []
         for plan in planning.plans(ceiling):
             least = _NEARLY if isinstance(plan.model, SteeredModel) else 0.0  # a solver is slow
             hopeful = not plan.lack and plan.share >= least and ceiling >= 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import replace
 
 import numpy as np
@@ -26,12 +27,21 @@ _SPARE = 1e-3  # of the deadline's rate of growth
 _RADIAL_DEGREE, _CONE_DEGREE = 7, 6
 _CONE_SLOPE = 20.0  # so steep that a crawl towards the target gains on the clock
 _PULL = 15.0  # of a radial control towards the full input, beside the rate at its slowest place
-_CAUTION = 1.3  # on the planned gradient: the solver needs a positive margin, and gives that back
+# On the planned gradient: the solver needs a positive margin, and gives that back.
+_CAUTIONS = (1.3, 4.0)
 
 
 def steered(scenario: Scenario, leg: Leg, degrees: tuple[int, ...], solver: Solver) -> Leg:
     """The leg with a control that keeps it in its cell, and the gradient that the control earns."""
-    leg = replace(leg, gradient=_CAUTION * leg.gradient)
+    for caution in _CAUTIONS:
+        with contextlib.suppress(Unproved):
+            return _steered(
+                scenario, replace(leg, gradient=caution * leg.gradient), degrees, solver
+            )
+    raise Unproved("flow")
+
+
+def _steered(scenario: Scenario, leg: Leg, degrees: tuple[int, ...], solver: Solver) -> Leg:
     c, dynamics = leg.certificate, scenario.evader.dynamics
     size, blur = (
         max(c.frame.half),
@@ -67,7 +77,7 @@ def steered_radially(
     ].clip(1e-100)
 
     def fitted(values: Array, degree: int) -> Array:
-        return np.linalg.lstsq(basis.vandermonde(points, degree), values, rcond=None)[0]
+        return np.asarray(np.linalg.lstsq(basis.vandermonde(points, degree), values, rcond=None)[0])
 
     # The control stays near the full input towards the aim, and has to climb a rounded cone.
     cone = fitted(-_CONE_SLOPE * distances / size, _CONE_DEGREE)

@@ -1,8 +1,8 @@
 """Turn a route into a few straight legs, and move their ends to beat the fastest pursuer.
 
 Each round offers every waypoint some places nearby, and a dynamic program along the chain picks the
-best of all their combinations. It may skip a waypoint, so some rounds first add more. The cost is the
-route's time, with penalties for a lack of room from walls and from the pursuer. It proves nothing.
+best of all their combinations. It may skip a waypoint, so some rounds first add more. The cost is
+the route's time, with penalties for a lack of room from walls and the pursuer. It proves nothing.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -131,11 +132,13 @@ class Planner:
         return best
 
     def _measure(self, waypoints: Places) -> None:
-        length = max(abs(np.diff(waypoints)).sum(), 4 * self._model.start_radius)
-        self._scale = min(length, max(10 * self._range, length / 10))
+        """The length by which steps and costs are scaled, which does not grow with the route."""
+        lengths = abs(np.diff(waypoints))
+        length = max(lengths.sum(), 4 * self._model.start_radius)
+        self._scale = min(length, max(10 * self._range, min(length / 10, lengths.mean())))
 
     def first_place_lost(self, plan: Plan) -> tuple[complex, float]:
-        """Where the whole speed of the pursuer first gets it there too soon; and the evader's time."""
+        """The first place to which the pursuer can get too soon, and the evader's time there."""
         self._measure(plan.waypoints)
         for legs, _, time in self._legs(plan.waypoints):
             places, times, gaps = self._exposure(legs, time)
@@ -173,7 +176,7 @@ class Planner:
         )
         adding = count >= _ADD_FROM and (count - _ADD_FROM) % _ADD_EVERY == 0
         adding &= now.lack > 0 or now.share < ENOUGH
-        for leg, (begin, end) in enumerate(zip(waypoints, waypoints[1:])):
+        for leg, (begin, end) in enumerate(pairwise(waypoints)):
             if adding:
                 middles = begin + (end - begin) * (
                     0.5 + 0.35 * np.sin(np.arange(len(ring)) + count)
@@ -215,7 +218,7 @@ class Planner:
         aims: _Aims,
         weight: float,
     ) -> _Arrivals:
-        """From the best of the (S, 1) arrivals `before` to each place. `weight` is a second's cost."""
+        """From the best of the (S, 1) arrivals `before` to each place. A second costs `weight`."""
         legs = fans(self._scenario, self._model, before.place, places, before.entry, last)
         time = self._departure(before, legs)
         _, times, gaps = self._exposure(legs, time)
@@ -234,10 +237,10 @@ class Planner:
             cost[asked] += penalty
             total[asked], bound[asked] = bound[asked] + penalty, np.inf
             asked = bound < total.min(0)
-        best = total.argmin(0), columns
+        best, bearing = (total.argmin(0), columns), legs.bearing
         return _Arrivals(
             places, cost[best], time[best], self._model.entry_radius(legs.gate[best]),
-            *(part[best] for part in vars(legs.bearing).values()), best[0],
+            bearing.axis[best], bearing.spread[best], bearing.gradient[best], best[0],
         )  # fmt: skip
 
     def _departure(self, before: _Arrivals, legs: Fans) -> Array:
@@ -296,7 +299,8 @@ class Planner:
             found.append((legs, last, time))
             before = _Arrivals(
                 legs.end, before.cost, time + dot(legs.bearing.gradient, legs.end - legs.begin),
-                self._model.entry_radius(legs.gate), *vars(legs.bearing).values(), np.zeros(1, dtype=int),
+                self._model.entry_radius(legs.gate), legs.bearing.axis, legs.bearing.spread,
+                legs.bearing.gradient, np.zeros(1, dtype=int),
             )  # fmt: skip
         return found
 

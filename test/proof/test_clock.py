@@ -1,6 +1,7 @@
 """The clock that goes round walls, against exact shortest paths on seeded random floors."""
 
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -84,7 +85,7 @@ def test_the_exact_lead_is_no_more_than_at_any_place_in_the_cell(seed):
     ring = np.array(cell.exterior.coords)
     sides = [
         Plane(*map(Fraction, (a[0] * b[1] - a[1] * b[0], a[1] - b[1], b[0] - a[0])))
-        for a, b in zip(ring, ring[1:])
+        for a, b in pairwise(ring)
     ]
     slope, places = rng.uniform(-1, 1, 2), rng.dirichlet([0.3] * 3, 4000) @ ring[:3]
     lead = clock.lead(sides, ring, Plane(Fraction(0), *map(Fraction, slope)), Fraction(0.3))

@@ -1,4 +1,4 @@
-"""What docs/method.md says that a control which is not saturated means, measured in metres and seconds.
+"""What docs/method.md says of a control that is not saturated, measured in metres and seconds.
 
 Nothing here reads the conditions, so a wrong sign or unit there cannot cancel out.
 """

@@ -92,8 +92,8 @@ def test_a_winding_route_takes_a_few_legs_for_each_bend():
 
 
 def test_the_papers_method_refuses_walls(house_policy):
-    with pytest.raises(InputError, match="cannot state arena.map"):
+    with pytest.raises(InputError, match=r"cannot state arena\.map"):
         synthesize(house_policy.scenario, method="paper")
     round_room = {"arena.vertices": None, "arena.radius": 8.0}
-    with pytest.raises(InputError, match="arena.rectangles"):
+    with pytest.raises(InputError, match=r"arena\.rectangles"):
         synthesize(two_rooms(1.0, round_room), method="paper")
