@@ -16,7 +16,7 @@ from scipy.optimize import minimize
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario, room_to_pass
 from pe_density_ros.synthesis.evaders import RobotModel
-from pe_density_ros.synthesis.free_space import Places, depth_in_target, to_xy
+from pe_density_ros.synthesis.free_space import Places, depth_in_target, from_xy, to_xy
 from pe_density_ros.synthesis.gears import curved_gears
 from pe_density_ros.synthesis.reachable import ReachableSet
 from pe_density_ros.synthesis.waypoints import AMPLE, ENOUGH
@@ -96,7 +96,7 @@ def _optimised(
 
     def measure(x: Array) -> Array:
         """For rows of share, end and shape: the time, then what must not be negative."""
-        ends: Places = start + size * (x[:, 1] + 1j * x[:, 2])
+        ends = from_xy(to_xy(start) + size * x[:, 1:3])
         places, times, curvature = _paths(model, start, ends, x[:, 3:], width, samples)
         gap = pursuer.gap(to_xy(places), scenario.capture_radius + model.margin)
         lead = gap - x[:, 0, None, None] * pursuer.top_speed * times

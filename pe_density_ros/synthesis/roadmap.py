@@ -166,7 +166,7 @@ class Roadmap:
         corners = np.array([complex(x, y) for x in (low[0], high[0]) for y in (low[1], high[1])])
         local = to_xy((corners - start) / axis) / self._step
         x, y = (np.arange(math.floor(a), b) + 0.5 for a, b in zip(local.min(0), local.max(0)))
-        places: Places = start + axis * self._step * (x[:, None] + 1j * y).ravel()
+        places = np.asarray(start + axis * self._step * (x[:, None] + 1j * y).ravel(), complex)
         return self._free(places[((to_xy(places) >= low) & (to_xy(places) <= high)).all(1)])
 
     def _free(self, places: Places) -> Places:
