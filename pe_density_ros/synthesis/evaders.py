@@ -19,6 +19,7 @@ from pe_density_ros.proof.margins import point_margins
 from pe_density_ros.proof.tracking import Tracking
 from pe_density_ros.synthesis.free_space import Places, dot, from_xy, to_xy
 
+FARTHEST_APEX = 20.0  # leg lengths
 _JUST_BELOW = 1 - 1e-9  # on a speed limit, so that rounding cannot pass it
 _ROBOT_GATE = 1 / 16  # of the error in stopping there
 _ANGLES = np.linspace(0, math.pi, 33)  # at which the time of a join is tabulated
@@ -49,7 +50,13 @@ class EvaderModel(ABC):
     start_radius: float  # of the first leg's entry
     head_start: float
     gear: Tracking | None = None
+    tapers = True  # a leg is no wider at its end than it need be
     leg_cost = 0.05  # of what a leg costs a plan with time to spare, for one with none
+
+    @property
+    def least_target(self) -> float:
+        """The radius of a target that the last leg just fits."""
+        return self.finish + (2 * self.error if self.tapers else self.start_radius)
 
     @abstractmethod
     def end_width(self, entry: Array) -> Array:
@@ -113,6 +120,22 @@ class PointModel(EvaderModel):
         if not self._box:
             return super().speed_along(places, directions)
         return np.asarray(self.speed / np.maximum(abs(directions.real), abs(directions.imag)))
+
+
+class ParallelModel(PointModel):
+    """A point whose pose error is too large to steer by. Its legs keep their width, and so their
+    control is nearly the same wherever it is taken.
+    """
+
+    tapers = False
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario, 1.0)
+        needed = start_radius(scenario, point_margins(scenario, self.speed, 0.0))
+        self.start_radius = max(float(needed), self.error / FARTHEST_APEX)
+
+    def end_width(self, entry: Array) -> Array:
+        return np.asarray(entry + 2 * self.error / FARTHEST_APEX)
 
 
 class SteeredModel(PointModel):

@@ -9,7 +9,7 @@ import numpy as np
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.conditions import DISC_SPARE
-from pe_density_ros.synthesis.evaders import Bearing, EvaderModel
+from pe_density_ros.synthesis.evaders import FARTHEST_APEX, Bearing, EvaderModel
 from pe_density_ros.synthesis.free_space import Places
 
 SHORTEST = 1.4
@@ -17,7 +17,6 @@ SHORTEST = 1.4
 
 _RIM = 1.001 * DISC_SPARE / np.cos(np.pi / 12) * np.exp(1j * np.pi * (np.arange(12) + 0.5) / 6)
 _SPARE = 1.002  # on a length or an angle that the exact check has to confirm
-_FARTHEST_APEX = 20.0  # leg lengths
 _STEEPEST = 1.45  # rad: a fan that spreads wider is of no use
 _LAST_WIDTH = 0.4  # of the target's radius, less its margin: the most for the last leg's end
 _LEAST_WIDTH = 1.25  # of a point's pose error
@@ -57,7 +56,7 @@ def fans(
             [back, np.stack([-1j * wings[0], 1j * wings[1]], -1) - entry[..., None]], -1
         )
     width = model.end_width(abs(back.imag).max(-1))
-    if last:
+    if last and model.tapers:
         most = _LAST_WIDTH * (scenario.target.radius - model.finish)
         width = np.minimum(width, max(most, _LEAST_WIDTH * error))
 
@@ -65,7 +64,7 @@ def fans(
     to_front = length[..., None] - back.real
     slope = ((abs(back.imag) - width[..., None]) / to_front).max(-1).clip(1e-12)
     apex = (width / _SPARE - error * np.hypot(1, slope)) / slope
-    apex = np.minimum(apex, _FARTHEST_APEX * length)
+    apex = np.minimum(apex if model.tapers else np.inf, FARTHEST_APEX * length)
     ahead = (apex - error).clip(1e-9 * width)
     spread = np.minimum(_SPARE * np.arctan((width + error) / ahead), _STEEPEST)
     right, left = (axis * np.exp(side * 1j * spread) for side in (-1, 1))

@@ -10,7 +10,13 @@ import numpy as np
 from pe_density_ros.errors import ProofError
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.synthesis.evaders import EvaderModel, PointModel, RobotModel, SteeredModel
+from pe_density_ros.synthesis.evaders import (
+    EvaderModel,
+    ParallelModel,
+    PointModel,
+    RobotModel,
+    SteeredModel,
+)
 from pe_density_ros.synthesis.free_space import FreeSpace, to_xy
 from pe_density_ros.synthesis.gears import best_gears
 from pe_density_ros.synthesis.reachable import ReachableSet
@@ -19,6 +25,7 @@ from pe_density_ros.synthesis.watch import Watch
 from pe_density_ros.synthesis.waypoints import AMPLE, Plan, Planner
 
 _TAPERS = (6.0, 20.0)  # of a point's legs
+_ROUGH = 0.05  # of the smallest radius: a pose error at which it matters that legs are wider
 _WAYS = 3  # routes that are tried for each model
 _WORSE = 0.85  # of the best share so far: a route that promises less is not worth a plan
 _WORTH_A_SECOND_GO = 0.65  # of the share that is of use
@@ -154,7 +161,9 @@ def models(scenario: Scenario) -> list[EvaderModel]:
     if scenario.evader.robot:
         return [RobotModel(scenario, gear) for gear in best_gears(scenario)]
     if scenario.evader.dynamics.is_integrator:
-        return [PointModel(scenario, taper) for taper in _TAPERS]
+        parallel = ParallelModel(scenario)
+        rough = parallel.error > _ROUGH * min(scenario.capture_radius, scenario.target.radius)
+        return [*(PointModel(scenario, taper) for taper in _TAPERS), *[parallel] * rough]
     return [SteeredModel(scenario)]
 
 
@@ -165,8 +174,8 @@ def _fitting(scenario: Scenario, found: list[EvaderModel]) -> list[EvaderModel]:
             "the loop is too slow or too noisy for this robot: see loop.delay, "
             "loop.control_rate and loop.heading_noise"
         )
-    finish = min(model.finish + 2 * model.error for model in found)
-    found = [model for model in found if model.finish + 2 * model.error < scenario.target.radius]
+    finish = min(model.least_target for model in found)
+    found = [model for model in found if model.least_target < scenario.target.radius]
     if not found:
         raise ProofError(
             f"target.radius is no larger than its margin of {finish:.3g} m, which "

@@ -140,7 +140,7 @@ class Roadmap:
         usable = latest > 0
         starts = np.searchsorted(self._tails[usable], np.arange(len(self.places) + 1)).tolist()
         edges = list(zip(*(part[usable].tolist() for part in (self._heads, times, latest))))
-        goal = (self._depth > min(model.finish + 2 * model.error, self._depth.max() / 2)).tolist()
+        goal = (self._depth > min(model.least_target, self._depth.max() / 2)).tolist()
         arrivals, parents = [math.inf] * len(goal), [0] * len(goal)
         queue = [(model.head_start + model.start_radius / model.speed, 0)]
         arrivals[0] = queue[0][0]

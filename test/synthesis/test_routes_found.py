@@ -97,3 +97,17 @@ def test_the_papers_method_refuses_walls(house_policy):
     round_room = {"arena.vertices": None, "arena.radius": 8.0}
     with pytest.raises(InputError, match=r"arena\.rectangles"):
         synthesize(two_rooms(1.0, round_room), method="paper")
+
+
+def test_a_point_with_rough_poses_loses_little_to_them():
+    """Its control is taken from up to 0.1 m away, which a fan that closes could not bear."""
+    keys = {
+        "arena.radius": 2.0,
+        "target": {"center": [1.0, 0.0], "radius": 0.45},
+        "capture_radius": 0.15,
+        "speed_norm": "box",
+        "evader": {"start": [-0.75, -0.45], "max_speed": 0.2},
+        "pursuer": {"start": [-1.05, 0.0], "start_radius": 0.05, "max_speed": 0.16},
+        "loop": {"pose_noise": 0.02, "delay": 0.2, "control_rate": 10},
+    }
+    assert synthesize(scenario_from_parameters(keys)).verdict == "certified"
