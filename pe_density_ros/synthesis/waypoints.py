@@ -42,6 +42,7 @@ _STRAY = 0.06  # of a first leg's length: how far it may cut a corner of the rou
 # Metres of detour that are worth a metre more room from a wall that is too near, from the pursuer,
 # and from a wall or the target's edge that is merely close.
 _WALL_WEIGHT, _PURSUER_WEIGHT, _COMFORT_WEIGHT = 200.0, 30.0, 1.5
+_EARLIEST = 6.0  # times as much, at most, counts a lack of room from the pursuer early in a run
 _SOFTEST = 0.1  # of the walls' weight, in the first round
 _COMFORT = 0.04  # of the route's length, or of ten capture radii: more room is no better
 _LEG_COST = 0.01  # likewise: the detour that is worth one leg less
@@ -116,12 +117,14 @@ class Planner:
         """Walls that are soft at first let a route change its shape past them, but may trap it."""
         self._measure(waypoints)
         best = now = self._judged(waypoints)
+        promised = min(now.share if softest < 1 else now.share + _FIRST_STEP, ENOUGH)
         for count in range(_ROUNDS[1]):
             self._poll()
             if count >= _ROUNDS[0] and not best.lack and best.share >= min(ENOUGH, most):
                 break
             step = _FIRST_STEP * _SHRINK**count
-            wanted = min(most, max(now.share, 0.0) + step * max(now.share, 0.2) + 0.002)
+            wanted = max(now.share, 0.0) + step * max(now.share, 0.2) + 0.002
+            wanted = min(most, max(wanted, promised if count < _ROUNDS[0] else 0.0))
             hardness = min(1.0, softest * _FIRST_STEP / step)
             aims = _Aims(
                 wanted, hardness * _WALL_WEIGHT, now.share >= 1, 2 + (count < _BOLD_ROUNDS)
@@ -135,6 +138,7 @@ class Planner:
         """The length by which steps and costs are scaled, which does not grow with the route."""
         lengths = abs(np.diff(waypoints))
         length = max(lengths.sum(), 4 * self._model.start_radius)
+        self._duration = min(length, 10 * self._range) / self._model.speed
         self._scale = min(length, max(10 * self._range, min(length / 10, lengths.mean())))
 
     def first_place_lost(self, plan: Plan) -> tuple[complex, float]:
@@ -222,7 +226,8 @@ class Planner:
         legs = fans(self._scenario, self._model, before.place, places, before.entry, last)
         time = self._departure(before, legs)
         _, times, gaps = self._exposure(legs, time)
-        behind = (aims.share * self._pursuer.top_speed * times - gaps).max(-1).min(0)
+        early = (self._duration / times.clip(self._duration / _EARLIEST)).clip(1)
+        behind = (early * (aims.share * self._pursuer.top_speed * times - gaps)).max(-1).min(0)
         cost = before.cost + _LEG_COST * self._scale * (1.0 if aims.roomy else self._model.leg_cost)
         cost = cost + _PURSUER_WEIGHT * behind.clip(0)
         time = time + dot(legs.bearing.gradient, legs.end - legs.begin)
