@@ -8,6 +8,7 @@ outweighs everything; danger far ahead counts only as the evader runs short of s
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import reduce
 from typing import TYPE_CHECKING
@@ -21,9 +22,11 @@ from pe_density_ros.control.motion import (
     dot,
     greatest_speed,
     length,
+    room_size,
     slide,
     unit,
 )
+from pe_density_ros.control.roadmap import TOGETHER
 from pe_density_ros.control.route import Route
 from pe_density_ros.game.geometry import Array, circle
 from pe_density_ros.game.scenario import Scenario, by_lookahead
@@ -36,13 +39,14 @@ _FAN = np.pi * _SPREAD * (0.35 + 0.65 * np.abs(_SPREAD))  # rad from the route: 
 _TIMES = np.array([0, 0.015, 0.04, 0.09, 0.16, 0.26, 0.38, 0.52, 0.68, 0.85, 1.05])  # crossings
 _SHARES = np.array([1, 2, 3]) / 3  # where each leg is checked
 _REGION_LEG = 3
-_TOLL = 5.0  # metres of detour for each metre that a waypoint lies within the pursuer's reach
-_TOGETHER = 100  # games planned at once, to stay in the processor's cache
+_ALONG_ROUTE = int(np.abs(_FAN).argmin())
+_MARGIN = 0.005  # rooms kept from everything, beyond what the loop's errors call for
+_MOST_SAMPLES = 8  # at which one leg looks for a wall in its way
 
 # Costs, on a scale where heading away from the target costs 2 more than heading for it.
 _DANGER = 1000.0  # giving up all clearance now; it fades by e every _FORESIGHT crossings ahead
 _FORESIGHT = 0.06
-_TRAP = 2.0  # a heading that is unsafe in the end, once no escape has _COMFORT sizes to spare
+_TRAP = 2.0  # a heading that is unsafe in the end, once no escape has _COMFORT rooms to spare
 _COMFORT = 0.1
 _SWERVE = 0.3  # changing course, which keeps it from dithering between two sides
 _ARRIVAL = 2.0  # saved by a safe way into the target,
@@ -63,46 +67,78 @@ class Fallback:
         self._evader = Mover.of(scenario, scenario.evader)
         self._pursuer = Mover.of(scenario, scenario.pursuer)
         crossing, loop, robot = crossing_time(scenario), scenario.loop, scenario.evader.robot
-        self._speed = greatest_speed(scenario, scenario.evader)
+        self._speed, self._crossing = greatest_speed(scenario, scenario.evader), crossing
         self.period = max(0.01 * crossing, 1 / loop.control_rate)
         self._times = _TIMES * crossing
         self._times[1:] += max(0.0, self.period - self._times[1])
         self._checks = (self._times[:-1, None] + np.diff(self._times)[:, None] * _SHARES).ravel()
         self._urgency = np.exp(-self._checks / (_FORESIGHT * crossing))[:, None, None]
         lag = loop.age + (robot.wheel_speed / robot.acceleration if robot else 0.0)
-        slack = loop.pose_noise + lag * scenario.arena.size / crossing + 0.005 * scenario.arena.size
+        self._size = size = room_size(scenario)
+        slack = loop.pose_noise + lag * size / crossing + _MARGIN * size
         self._pad = scenario.evader.lookahead + slack
         self._keep_off = scenario.capture_radius + self._pad + loop.pose_noise
-        self._route = Route(scenario, self._pad)
+        self._walled = not scenario.arena.open_plan
+        self._lag, self._margin = lag, loop.pose_noise + _MARGIN * size
+        if self._walled and robot:
+            # Doors are narrow. The centre trails the point round a corner, and `inputs` guards it.
+            kept = scenario.arena.footprint
+            self._pad = math.hypot(kept + self._margin, scenario.evader.lookahead) - kept
+        elif self._walled:
+            self._pad += _MARGIN * size
+        self._route = Route(scenario, self._pad, self._keep_off)
+        self._route.to_go(np.array([scenario.evader.start]))  # prepare now, not on the move
         self._finish = 0.0 if scenario.target.kind == "exit" else np.inf  # clearance on arrival
 
     def plan(self, states: Array, previous: Array, pursuer_speed: float | None = None) -> Array:
         """Unit headings (N, 2) for states (N, 4), given the last ones (zero at first)."""
-        parts = [slice(start, start + _TOGETHER) for start in range(0, len(states), _TOGETHER)]
+        parts = [slice(start, start + TOGETHER) for start in range(0, len(states), TOGETHER)]
         return np.vstack([self._plan(states[i], previous[i], pursuer_speed) for i in parts])
 
-    def inputs(self, points: Array, headings: Array) -> Array:
-        """The evader's inputs (N, 2) that follow the planned headings from its steered points."""
-        return self._leg(points, headings, float(self._times[1]))[0]
+    def inputs(self, points: Array, headings: Array, facing: Array | None = None) -> Array:
+        """The evader's inputs (N, 2) that follow the planned headings from its steered points.
+
+        Given the angles (N,) that it is `facing`, a robot turns on the spot rather than roll into
+        a wall.
+        """
+        inputs = self._leg(points, headings, float(self._times[1]))[0]
+        if facing is None or not (self._walled and self.evader.robot):
+            return inputs
+        ahead, left = direction(facing), direction(facing + np.pi / 2)
+        centres, grid = points - self.evader.lookahead * ahead, self._route.grid
+        stops = centres + self._lag * dot(inputs, ahead)[:, None] * ahead
+        blocked = grid.at(stops) < np.minimum(grid.at(centres), self._margin)
+        if self._scenario.target.kind == "exit":
+            blocked &= ~self._route.at_door(points)
+        turn = np.copysign(self._evader.speed, dot(inputs, left))[:, None] * left
+        return np.where(blocked[:, None], turn, inputs)
 
     def _plan(self, states: Array, previous: Array, pursuer_speed: float | None) -> Array:
         evader, pursuer = states[:, :2], states[:, 2:]
-        way = self._route.heading(evader, self._tolls(evader, pursuer, pursuer_speed))
+        waypoints = self._route.waypoints(evader, pursuer)
+        way = unit(waypoints - evader)
         fan = direction(np.arctan2(way[:, 1], way[:, 0]) + _FAN[:, None])
         advice = self._evader.dynamics.velocity(evader, self._policy.velocity(states))
         extras = unit(np.nan_to_num(np.stack([advice, previous])))
         headings = np.concatenate([fan, np.where(length(extras)[..., None] > 0.5, extras, way)])
         corners = self._follow(evader, _planar(headings))
+        if self._walled:  # no straight heading gets far, so one of them bends with the route
+            gone = self._times * self._size / self._crossing
+            bent = self._route.follow(evader, waypoints, pursuer, gone)
+            corners[2:, _ALONG_ROUTE] = bent.swapaxes(0, 1)[2:]
 
         path = _between(corners)
-        door, clearance = self._route.at_door(path), self._clearance(path)
-        arrived = np.logical_or.accumulate(door & (clearance < self._finish), axis=0)
+        arrived = door = self._route.at_door(path)
         short = self._keep_off - self._gap(path, pursuer, pursuer_speed)
-        scrape = 4 * (0.6 * self._pad - clearance)
-        np.maximum(short, scrape, out=short, where=(scrape > 0.0) & ~door)
+        if not self._walled:  # otherwise paths stop at walls
+            clearance = self._clearance(path)
+            arrived = door & (clearance < self._finish)
+            scrape = 4 * (0.6 * self._pad - clearance)
+            np.maximum(short, scrape, out=short, where=(scrape > 0.0) & ~door)
+        arrived = np.logical_or.accumulate(arrived, axis=0)
         short[1:][arrived[:-1]] = -np.inf
         worst = short.max(0)
-        cornered = np.clip(1 + worst.min(0) / (_COMFORT * self._scenario.arena.size), 0.0, 1.0)
+        cornered = np.clip(1 + worst.min(0) / (_COMFORT * self._size), 0.0, 1.0)
 
         cost = _DANGER * np.maximum((short * self._urgency).max(0), 0.0) / self._keep_off
         cost += _TRAP * cornered * np.tanh(np.maximum(worst, 0.0) / self._keep_off)
@@ -115,15 +151,6 @@ class Fallback:
         best = np.nan_to_num(cost, nan=np.inf).argmin(0)
         return np.asarray(headings[best, np.arange(len(states))])
 
-    def _tolls(self, evader: Array, pursuer: Array, speed: float | None) -> Array:
-        """(N, waypoints) metres of detour worth taking to avoid where the pursuer gets first."""
-        waypoints, ratio = (
-            self._route.waypoints,
-            (speed or self._pursuer.speed) / self._evader.speed,
-        )
-        reach = self._keep_off + min(ratio, 1.0) * length(waypoints - evader[:, None])
-        return _TOLL * np.maximum(reach - length(waypoints - pursuer[:, None]), 0.0)
-
     def _leg(self, points: Array, headings: Array, dt: float) -> tuple[Array, Array]:
         """The inputs for the next dt seconds, and the heading as walls have turned it."""
         mover = self._evader
@@ -134,7 +161,10 @@ class Fallback:
                 mover.dynamics.velocity(points, mover.track(points, self._speed * headings))
             )
             wanted = headings * np.maximum(speed, 0.05 * self._speed)[..., None]
-        turned = unit(slide(self._scenario.arena, points, wanted * dt, self._pad))
+        if self._walled:
+            turned = unit(self._route.grid.slide(points, wanted * dt, self._pad))
+        else:
+            turned = unit(slide(self._scenario.arena, points, wanted * dt, self._pad))
         through = self._route.at_door(points)[..., None]
         np.copyto(turned, unit(self._route.aim - points), where=through)
         return mover.track(points, 1.5 * self._speed * turned), turned
@@ -146,14 +176,26 @@ class Fallback:
         for leg, dt in enumerate(np.diff(self._times).tolist()):
             inputs, turned = self._leg(corners[leg], headings, dt)
             corners[leg + 1] = self._nearby(self._evader.advance(corners[leg], inputs, dt))
-            if arena.obstacles:  # past an obstacle, take up the heading again
+            if self._walled:
+                corners[leg + 1], turned = (
+                    self._stopped(corners[leg], corners[leg + 1], dt),
+                    headings,
+                )
+            elif arena.obstacles:  # past an obstacle, take up the heading again
                 by_wall = arena.wall_clearance(corners[leg + 1]) < 1.5 * self._pad
                 turned = np.where(by_wall[..., None], turned, headings)
             headings = turned
         return corners
 
+    def _stopped(self, starts: Array, ends: Array, dt: float) -> Array:
+        """The ends of moves, cut short at any wall that sliding did not avoid."""
+        grid = self._route.grid
+        thinnest = grid.cell + self._pad + 2 * self._scenario.arena.footprint
+        samples = min(math.ceil(self._speed * dt / thinnest), _MOST_SAMPLES)
+        return grid.stop(starts, ends, self._pad / 2, samples)
+
     def _clearance(self, points: Array) -> Array:
-        """`Arena.clearance`, several times faster on long arrays."""
+        """An open plan's `Arena.clearance`, several times faster on long arrays."""
         arena = self._scenario.arena
         if arena.disc:
             nearest = arena.disc.radius - length(points - arena.disc.center)

@@ -12,6 +12,8 @@ from pe_density_ros.game.geometry import Arena, Array, circle
 from pe_density_ros.game.scenario import Player, Scenario
 
 TINY = 1e-30
+_ROOM = 8.0  # capture radii, or robots' widths, that make the size of a room
+_SMALLEST_ROOM = 0.08  # of the arena's size
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -83,7 +85,7 @@ class Mover:
         return points + dt / 6 * (first + 2 * second + 2 * third + fourth)
 
     def held_in(self, arena: Arena, before: Array, after: Array) -> Array:
-        """Where a pursuer's move ends, with the wall in its way. See `proof.sliding`."""
+        """Where a pursuer's move ends, with a convex wall in its way. See `proof.sliding`."""
         ends = confine(arena, after, 0.0, obstacles=False)
         if not (self.box and self.dynamics.is_integrator):
             return ends
@@ -118,16 +120,25 @@ def greatest_speed(scenario: Scenario, player: Player) -> float:
     return float(_speeds(scenario, player).max())
 
 
+def room_size(scenario: Scenario) -> float:
+    """The metres over which a chase is decided: `arena.size`, or in a large building much less."""
+    arena = scenario.arena
+    if arena.open_plan:
+        return arena.size
+    near = _ROOM * max(scenario.capture_radius, 2 * arena.footprint)
+    return min(max(near, _SMALLEST_ROOM * arena.size), arena.size)
+
+
 def crossing_time(scenario: Scenario) -> float:
-    """About how many seconds the evader needs to travel `arena.size`."""
-    evader = scenario.evader
+    """About how many seconds the evader needs to travel `room_size`."""
+    evader, size = scenario.evader, room_size(scenario)
     if evader.dynamics.is_integrator:
-        return scenario.arena.size / evader.max_speed
-    return scenario.arena.size / max(float(np.median(_speeds(scenario, evader))), math.ulp(1.0))
+        return size / evader.max_speed
+    return size / max(float(np.median(_speeds(scenario, evader))), math.ulp(1.0))
 
 
 def confine(arena: Arena, points: Array, pad: float, obstacles: bool = True) -> Array:
-    """Points moved to about `pad` from any obstacle, then from any wall, that they were nearer."""
+    """Points moved to about `pad` from any round obstacle, then from the outer wall, if nearer."""
     for obstacle in arena.obstacles if obstacles else ():
         offset = points - obstacle.center
         depth = np.maximum(obstacle.radius + pad - length(offset), 0.0)
@@ -136,6 +147,9 @@ def confine(arena: Arena, points: Array, pad: float, obstacles: bool = True) -> 
         offset = points - arena.disc.center
         share = np.maximum(1.0 - (arena.disc.radius - pad) / (length(offset) + TINY), 0.0)
         return points - offset * share[..., None]
+    if not arena.convex:
+        feet, room = arena.outline.nearest(points), arena.wall_clearance(points)[..., None]
+        return np.where(room < pad, feet + unit(points - feet) * np.sign(room) * pad, points)
     normals, offsets = arena.faces
     for _ in range(8):
         beyond = points @ normals.T - (offsets - pad)
@@ -147,6 +161,6 @@ def confine(arena: Arena, points: Array, pad: float, obstacles: bool = True) -> 
 
 
 def slide(arena: Arena, points: Array, moves: Array, pad: float, obstacles: bool = True) -> Array:
-    """The moves, turned along any wall or obstacle that they meet, at nearly their full length."""
+    """In an open plan, the moves turned along all that they meet, at nearly their full length."""
     turned = unit(confine(arena, points + moves, pad, obstacles) - points)
     return confine(arena, points + turned * length(moves)[..., None], pad, obstacles) - points

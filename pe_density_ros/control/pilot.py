@@ -92,4 +92,5 @@ class Pilot:
         if seen.now - self._planned_at >= 0.999 * self._fallback.period:
             self._heading = self._fallback.plan(states, self._heading, speed)
             self._planned_at = seen.now
-        return list(self._fallback.inputs(states[:, :2], self._heading)[0].tolist())
+        inputs = self._fallback.inputs(states[:, :2], self._heading, np.array([seen.heading]))
+        return list(inputs[0].tolist())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from pe_density_ros.control.command import Command, State, stop
-from pe_density_ros.control.motion import greatest_speed
+from pe_density_ros.control.motion import greatest_speed, room_size
 from pe_density_ros.game.scenario import Scenario
 
 SETTLE = 0.3  # s without another jump before a pose source is believed again
@@ -16,15 +16,16 @@ class Plausible:
 
     def __init__(self, scenario: Scenario) -> None:
         arena, loop, evader = scenario.arena, scenario.loop, scenario.evader
-        self._disc = arena.disc
+        self._disc, size = arena.disc, room_size(scenario)
+        self._bent = None if arena.convex else arena
         self._faces = (
             []
             if arena.disc
             else [(*n.tolist(), float(k)) for n, k in zip(*arena.faces, strict=True)]
         )
-        self.overshoot = arena.size / 4 + loop.pose_noise
+        self.overshoot = size / 4 + loop.pose_noise
         self.delay = loop.delay
-        self.leap = 4 * loop.pose_noise + arena.size / 20
+        self.leap = 4 * loop.pose_noise + size / 20
         self.speed = 5 * max(
             greatest_speed(scenario, evader),
             greatest_speed(scenario, scenario.pursuer),
@@ -36,6 +37,8 @@ class Plausible:
         if self._disc:
             cx, cy = self._disc.center
             return math.hypot(x - cx, y - cy) - self._disc.radius
+        if self._bent:
+            return -float(self._bent.wall_clearance((x, y)))
         return float(max(nx * x + ny * y - offset for nx, ny, offset in self._faces))
 
 

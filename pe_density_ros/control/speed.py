@@ -23,6 +23,7 @@ class SpeedWatch:
     def __init__(self, scenario: Scenario, limit: float) -> None:
         self.limit = limit
         self._loop, self._arena = scenario.loop, scenario.arena
+        self._footprint = scenario.pursuer.footprint
         self._top = greatest_speed(scenario, scenario.pursuer)
         self._box = scenario.speed_norm == "box"
         dynamics = scenario.pursuer.dynamics
@@ -47,7 +48,7 @@ class SpeedWatch:
         if elapsed < 0.0:
             return
         self._stamp = stamp
-        if self._dynamics and self._arena.wall_clearance((x, y)) < self._near_wall(elapsed):
+        if self._dynamics and self._near_wall(x, y, elapsed):
             self._anchors = []  # a wall may have stemmed the drift, which would look like effort
             return
         gain, drift = self._integrate(x, y, elapsed) if self._dynamics else (1.0, 0.0)
@@ -68,9 +69,10 @@ class SpeedWatch:
             if stamp - then >= _WINDOWS[index]:
                 self._anchors[index] = here
 
-    def _near_wall(self, elapsed: float) -> float:
-        """How far from the wall a pursuer that has touched it since the last pose can seem."""
-        return self._slack + self._top * (elapsed + self._loop.age)
+    def _near_wall(self, x: float, y: float, elapsed: float) -> bool:
+        """Whether the pursuer may have touched a wall since the last pose."""
+        room = float(self._arena.pursuer_clearance((x, y), self._footprint))
+        return room < self._slack + self._top * (elapsed + self._loop.age)
 
     def _integrate(self, x: float, y: float, elapsed: float) -> tuple[float, float]:
         """Add up the drift; return the input's greatest gain and the drift's speed here."""

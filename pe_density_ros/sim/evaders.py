@@ -42,12 +42,14 @@ class Evaders:
             inputs[~proved] = self._evade(now, games[~proved], rows[~proved])
         if self._scenario.evader.robot is None:
             return self._mover.advance(rows[:, :2], inputs, dt), rows[:, 4]
-        centres, headings = self._by_lookahead(games, rows, self._mover.saturate(inputs), dt)
-        if len(self._legs):
-            on_legs = self._along_legs(
-                games[proved], rows[proved], inputs[proved], fresh[proved], dt
-            )
-            centres[proved], headings[proved] = on_legs
+        centres, headings = np.empty((len(rows), 2)), np.empty(len(rows))
+        on_legs = proved & bool(len(self._legs))
+        if (mine := on_legs).any():
+            moved = self._along_legs(games[mine], rows[mine], inputs[mine], fresh[mine], dt)
+            centres[mine], headings[mine], self._spin[games[mine]] = *moved, 0.0
+        if (mine := ~on_legs).any():
+            steered = self._mover.saturate(inputs[mine])
+            centres[mine], headings[mine] = self._by_lookahead(games[mine], rows[mine], steered, dt)
         return centres, headings
 
     def _steer(self, games: Indices, rows: Array) -> tuple[Array, Mask]:
@@ -72,7 +74,7 @@ class Evaders:
         if due.any():
             self._plans[games[due]] = self._fallback.plan(states[due], self._plans[games[due]])
             self._planned_at[games[due]] = now
-        return self._fallback.inputs(states[:, :2], self._plans[games])
+        return self._fallback.inputs(states[:, :2], self._plans[games], rows[:, 4])
 
     def _by_lookahead(
         self, games: Indices, rows: Array, inputs: Array, dt: float

@@ -10,6 +10,7 @@ from pe_density_ros.control.command import Twist
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim.driver import drivers
+from pe_density_ros.sim.holding import Leash
 from pe_density_ros.sim.mjcf import TIMESTEP, model_xml
 from pe_density_ros.sim.pose import Pose
 
@@ -28,6 +29,9 @@ class MujocoWorld:
         self.data = mujoco.MjData(self.model)
         self._drivers = drivers(scenario, robot)
         mujoco.mj_step(self.model, self.data, nstep=25)  # let the wheels take the weight
+        self._place = self.data.qpos[_POSITIONS:][:2]  # the pursuer's centre, as a view
+        self._place[:] = pursuer[:2]
+        self._leash = Leash(scenario, pursuer[:2])
 
     @property
     def evader(self) -> Pose:
@@ -59,6 +63,8 @@ class MujocoWorld:
             for _ in range(steps):
                 self.data.ctrl = evader.spin(step) + pursuer.spin(step)
                 mujoco.mj_step(self.model, self.data)
+                if place := self._leash.pull(self._place.tolist()):
+                    self._place[:] = place
         self.time += dt
 
     def _pose(self, index: int) -> Pose:

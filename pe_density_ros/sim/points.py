@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pe_density_ros.control.motion import crossing_time
+from pe_density_ros.control.motion import crossing_time, greatest_speed
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.sim.evaders import Evaders
+from pe_density_ros.sim.holding import held
 from pe_density_ros.sim.pursuers import Pursuer
 from pe_density_ros.sim.referee import OUTCOMES, PLAYING, TIMEOUT, judge
 from pe_density_ros.sim.run import Recorder, Run
@@ -17,18 +18,26 @@ from pe_density_ros.sim.run import Recorder, Run
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
 
+_PROVED_STEPS, _UNPROVED_STEPS = 2000, 400  # to cross a room
+_ROUTE_STEPS = 200  # the same on a long route of legs,
+_WIDTH_STEPS = 4  # if that leaves so many to cross the narrowest
+
 
 def time_step(policy: Policy) -> float:
     """The control period, or longer in a slow game; longer still with no proof to test."""
-    steps = 2000 if policy.verdict == "certified" else 400
     scenario, crossing = policy.scenario, crossing_time(policy.scenario)
-    step = max(1 / scenario.loop.control_rate, crossing / steps)
-    # A robot on a leg follows a path, which does not depend on how often it is steered.
-    return (
-        min(step, crossing / 400)
-        if scenario.evader.robot and not scenario.evader.lookahead
-        else step
-    )
+    certified, period = policy.verdict == "certified", 1 / scenario.loop.control_rate
+    step = crossing / (_PROVED_STEPS if certified else _UNPROVED_STEPS)
+    if certified and not scenario.arena.open_plan:
+        step = crossing / _ROUTE_STEPS
+    if certified and any(c.gate for c in policy.certificates):
+        widths = [2 * min(c.frame.half) for c in policy.certificates]
+        if not scenario.evader.follows_paths:  # a point does not stop, and must not miss a gate
+            widths += [2 * c.gate.radius for c in policy.certificates if c.gate]
+        step = min(step, min(widths) / _WIDTH_STEPS / greatest_speed(scenario, scenario.evader))
+    if scenario.evader.follows_paths:  # its path does not depend on how often it is steered
+        period = min(period, crossing / _UNPROVED_STEPS)
+    return max(step, period)
 
 
 def play_points(
@@ -59,15 +68,16 @@ def play_points(
         after = before.copy()
         after[:, :2], after[:, 4] = evaders.advance(step * dt, games, before, dt)
         velocity[games] = (after[:, :2] - before[:, :2]) / dt
-        for index, pursuer in enumerate(pursuers):
-            mask = owner[games] == index
-            if not mask.any():
+        bounds = np.searchsorted(games, len(starts) * np.arange(len(pursuers) + 1)).tolist()
+        for pursuer, first, last in zip(pursuers, bounds, bounds[1:]):
+            if first == last:
                 continue
-            mine, here = games[mask], before[mask, 2:4]
+            mine, here = games[first:last], before[first:last, 2:4]
             if step % max(1, int(pursuer.patience / dt)) == 0:
-                aims[mine] = pursuer.aim(before[mask, :2], here, velocity[mine])
-            moved = pursuer.mover.advance(here, pursuer.towards(here, aims[mine], dt), dt)
-            after[mask, 2:4] = pursuer.mover.held_in(scenario.arena, here, moved)
+                aims[mine] = pursuer.aim(before[first:last, :2], here, velocity[mine])
+            inputs = pursuer.towards(here, aims[mine], dt)
+            after[first:last, 2:4] = pursuer.mover.advance(here, inputs, dt)
+        after[:, 2:4] = held(scenario, before[:, 2:4], after[:, 2:4])
         result, share, clearance = judge(scenario, before[:, :4], after[:, :4])
         rows[games] = before + share[:, None] * (after - before)
         least[games] = np.minimum(least[games], clearance)

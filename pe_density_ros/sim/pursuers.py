@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 import re
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,7 @@ from pe_density_ros.control.motion import (
     dot,
     greatest_speed,
     length,
+    room_size,
     slide,
     unit,
 )
@@ -25,8 +27,12 @@ from pe_density_ros.control.route import Route
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Array, circle
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.game.walls import Mask
+from pe_density_ros.sim.holding import held
+from pe_density_ros.sim.itinerary import Itinerary
 from pe_density_ros.sim.pose import Pose
 from pe_density_ros.sim.tracking import follow_velocity
+from pe_density_ros.sim.ways import Ways
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
@@ -52,6 +58,11 @@ _ALIASES = {
     for alias in (name, TITLES[name].replace("-", ""), *others)
 }
 _FORECAST = np.linspace(0.0, 1.0, 25) ** 1.5 * 2.0  # crossings
+_AHEAD = np.linspace(0.0, 1.0, 80) ** 1.5  # shares of the rest of a route
+_ON_ROUTE = 0.15  # rooms: an evader so near its policy's route is taken to follow it
+_POSTS = 0.95 * np.vstack([(0.0, 0.0), circle(12)])  # capture radii from a place on a path
+_PATIENCE = {"worst": 0.02, "intercept": 0.004}  # crossings for which an aim stays good,
+_WAY_PATIENCE, _WAY_CELLS = 0.04, 3.0  # and a waypoint, unless it goes so many cells by then
 
 
 def canonical_name(text: str) -> str:
@@ -67,7 +78,8 @@ def canonical_name(text: str) -> str:
 class Pursuer:
     """One strategy, for N games at once. Positions are centres, and all arrays are (N, 2).
 
-    `worst` knows the policy, and passes through obstacles as the proof lets it.
+    `worst` knows the policy, and passes through round obstacles as the proof lets it, unless it
+    is `wheeled`. Walls stop them all.
     """
 
     def __init__(
@@ -76,20 +88,30 @@ class Pursuer:
         scenario: Scenario,
         policy: Policy | None = None,
         speed: float | None = None,
+        *,
+        wheeled: bool = False,
     ) -> None:
         most = 100 * max(scenario.pursuer.max_speed, scenario.evader.max_speed)
         if speed is not None and not 0.0 <= speed <= most:
             raise InputError(f"the pursuer's speed must be from 0 to {most:g} m/s, not {speed}")
         self.name = canonical_name(name)
         self.mover = Mover.of(scenario, scenario.pursuer, speed)
-        self.solid = self.name != "worst"
+        self.solid = wheeled or self.name != "worst"
         self._scenario, self._policy = scenario, policy
         self._evader = Mover.of(scenario, scenario.evader)
-        self._crossing = crossing_time(scenario)
+        self._size, self._crossing = room_size(scenario), crossing_time(scenario)
         self._route = Route(scenario, 0.0)
         self._pace = 2 * (greatest_speed(scenario, scenario.pursuer) + self.mover.speed)
-        self.patience = {"worst": 0.02, "intercept": 0.004}.get(self.name, 0.0) * self._crossing
+        self.patience = _PATIENCE.get(self.name, 0.0) * self._crossing
         """Seconds for which an aim stays good."""
+        self._ways: Ways | None = None
+        if not scenario.arena.open_plan:
+            body = scenario.evader.robot.footprint if wheeled and scenario.evader.robot else 0.0
+            self._ways = Ways(scenario, max(scenario.pursuer.footprint, body), self.solid)
+            top = max(self.mover.speed, TINY)
+            self.patience = min(
+                _WAY_PATIENCE * self._crossing, _WAY_CELLS * self._ways.grid.cell / top
+            )
 
     def inputs(self, evader: Array, pursuer: Array, evader_velocity: Array, dt: float) -> Array:
         """The inputs w to hold for the next dt seconds."""
@@ -99,22 +121,40 @@ class Pursuer:
         """The inputs that make for `aim`, stopping there and keeping `pad` from the walls."""
         arena, mover = self._scenario.arena, self.mover
         wanted = unit(aim - pursuer) * np.minimum(length(aim - pursuer) / dt, self._pace)[:, None]
-        move = slide(arena, pursuer, wanted * dt, pad + 1e-9 * arena.size, self.solid)
+        if self._ways:
+            move = self._ways.grid.slide(pursuer, wanted * dt, self._ways.pad)
+        else:
+            move = slide(arena, pursuer, wanted * dt, pad + 1e-9 * arena.size, self.solid)
         return mover.track(pursuer, move / dt)
 
     def aim(self, evader: Array, pursuer: Array, evader_velocity: Array) -> Array:
+        """Where to head for the next `patience` seconds: among walls, a place on the way."""
+        goal = self._goal(evader, pursuer, evader_velocity)
+        if not self._ways:
+            return goal
+        way = self._ways.waypoints(pursuer, goal) - pursuer
+        # It is not to stop at a waypoint, nor behind an evader that is moving on.
+        goes_on = np.minimum(self.mover.speed * self.patience, length(goal - pursuer))
+        return pursuer + unit(way) * np.maximum(length(way), goes_on)[:, None]
+
+    def _goal(self, evader: Array, pursuer: Array, evader_velocity: Array) -> Array:
         if self.name == "tail":
             return evader
         if self.name == "middle":
             return (evader + self._scenario.target.center) / 2
         if self.name == "guard":
             return self._guard(evader, pursuer)
+        policy = self._policy if self.name == "worst" else None
+        if policy and self._ways:
+            return self._lie_in_wait(evader, pursuer, None)
         times = _FORECAST * self._crossing
         straight = evader[:, None] + times[:, None] * evader_velocity[:, None]
-        cut_off = self._ambush(straight, pursuer)[0]
-        if self.name == "intercept" or self._policy is None:
+        cut_off = self._ambush(straight, times, pursuer, self._ended(straight))[0]
+        if policy is None:
             return cut_off
-        return self._worst(self._policy, evader, pursuer, evader_velocity, cut_off)
+        if policy.report.get("legs", 1) > 1:
+            return self._lie_in_wait(evader, pursuer, cut_off)
+        return self._worst(policy, evader, pursuer, evader_velocity, cut_off)
 
     def _guard(self, evader: Array, pursuer: Array) -> Array:
         """Get to the target, stand on the evader's side of it, and lunge when that wins."""
@@ -127,19 +167,54 @@ class Pursuer:
         aim = target.center + unit(offset) * (np.minimum(post, spare) if spare else post)[:, None]
         return np.where((length(evader - pursuer) < 1.05 * reach)[:, None], evader, aim)
 
-    def _ambush(self, path: Array, pursuer: Array) -> tuple[Array, Array]:
-        """The first point of each path (N, T, 2) at which the evader can be caught or, failing
-        that, the one where it comes nearest; and whether that moment is still ahead."""
-        arena, times = self._scenario.arena, _FORECAST * self._crossing
-        over = self._route.arrived(path) | (arena.wall_clearance(path) < 0.0)
-        drift = self.mover.dynamics.f(pursuer)[:, None] * times[:, None]
+    def _ended(self, path: Array) -> Mask:
+        """Where on paths (N, T, 2) the game would be over."""
+        room = self._route.grid.at if self._ways else self._scenario.arena.wall_clearance
+        return self._route.arrived(path) | (room(path) < 0.0)
+
+    def _ambush(
+        self, path: Array, times: Array, pursuer: Array, ended: Mask | None = None
+    ) -> tuple[Array, Mask]:
+        """Where to go to catch the evader first on each path (N, T, 2) or, failing that, to come
+        nearest; and whether that moment is still ahead. `times` are (T,) or (N, T)."""
+        arena, reach = self._scenario.arena, self._scenario.capture_radius
+        drift = self.mover.dynamics.f(pursuer)[:, None] * times[..., None]
         offset = path - pursuer[:, None] - drift
         # The offset's norm, converted to metres along it, allows for the box's long diagonal.
         stretch = length(offset) / (self.mover.norm(offset) + TINY)
-        gap = length(offset) - stretch * self.mover.speed * times - self._scenario.capture_radius
-        gap[:, 1:][np.logical_or.accumulate(over, axis=1)[:, :-1]] = np.inf
+        gap = length(offset) - stretch * self.mover.speed * times - reach
+        if self._ways:  # it captures through walls, so any place within reach of the path will do
+            posts = path[:, :, None] + reach * _POSTS
+            ways = self._ways.distances(pursuer, posts.reshape(len(path), -1, 2))
+            ways = ways.reshape(posts.shape[:-1])
+            gap = np.maximum(gap, ways.min(2) - stretch * self.mover.speed * times - length(drift))
+            path = np.take_along_axis(posts, ways.argmin(2)[..., None, None], 2)[:, :, 0]
+        if ended is not None:
+            gap[:, 1:][np.logical_or.accumulate(ended, axis=1)[:, :-1]] = np.inf
         best = np.maximum(gap, 0.0).argmin(1)
-        return confine(arena, path[np.arange(len(path)), best], 0.0, obstacles=False), best > 0
+        post = path[np.arange(len(path)), best]
+        return post if self._ways else confine(arena, post, 0.0, obstacles=False), best > 0
+
+    @cached_property
+    def _itinerary(self) -> Itinerary | None:
+        policy = self._policy
+        return Itinerary(policy) if policy and "legs" in policy.report else None
+
+    def _lie_in_wait(self, evader: Array, pursuer: Array, otherwise: Array | None) -> Array:
+        """Ambush the policy's route. Off that, aim `otherwise`, or ambush the shortest way."""
+        aim = np.empty_like(evader) if otherwise is None else otherwise.copy()
+        on = np.zeros(len(evader), dtype=bool)
+        if self._itinerary:
+            path, times, distances = self._itinerary.ahead(evader, _AHEAD)
+            if (on := distances <= _ON_ROUTE * self._size).any():
+                aim[on] = self._ambush(path[on], times[on], pursuer[on])[0]
+        if otherwise is None and not on.all():
+            here, to_go = evader[~on], self._route.to_go(evader[~on])
+            metres = _AHEAD * max(np.where(to_go < np.inf, to_go, 0.0).max(), self._size)
+            path = self._route.follow(here, here, pursuer[~on], metres)
+            times = metres * self._crossing / self._size
+            aim[~on] = self._ambush(path, times, pursuer[~on], metres > to_go[:, None])[0]
+        return aim
 
     def _worst(
         self, policy: Policy, evader: Array, pursuer: Array, velocity: Array, cut_off: Array
@@ -156,7 +231,10 @@ class Pursuer:
             course, point = unit(ahead - point), ahead
             opening = course if opening is None else opening
             path.append(point - reach * course)
-        ambush, coming = self._ambush(np.stack(path, 1), pursuer)
+        course = np.stack(path, 1)
+        ambush, coming = self._ambush(
+            course, _FORECAST * self._crossing, pursuer, self._ended(course)
+        )
         probes = pursuer[:, None] + 0.05 * arena.size * circle(16)
         probes = confine(arena, probes, 0.0, obstacles=False)
         states = np.concatenate(np.broadcast_arrays(steered[:, None], probes), -1)
@@ -182,10 +260,9 @@ class PursuerDriver:
         policy: Policy | None = None,
         speed: float | None = None,
     ) -> None:
-        self._pursuer = Pursuer(name, scenario, policy, speed)
+        self._scenario, self._robot = scenario, scenario.evader.robot
+        self._pursuer = Pursuer(name, scenario, policy, speed, wheeled=self._robot is not None)
         self.name = self._pursuer.name
-        self._arena, self._robot = scenario.arena, scenario.evader.robot
-        self._pursuer.solid |= self._robot is not None
         self._period = 1 / scenario.loop.control_rate
         self._smoothing = max(0.02 * crossing_time(scenario), 2 * self._period)
         self._pad = 0.01 * scenario.arena.size if self._robot else 0.0
@@ -213,7 +290,7 @@ class PursuerDriver:
             return float(inputs[0, 0]), float(inputs[0, 1]), 0.0
         mover = self._pursuer.mover
         free = here + horizon * mover.dynamics.velocity(here, inputs)
-        ends = free if mover.dynamics.is_integrator else mover.held_in(self._arena, here, free)
+        ends = free if mover.dynamics.is_integrator else held(self._scenario, here, free)
         wx, wy = ((ends - here)[0] / horizon).tolist()
         v, omega = follow_velocity(self._robot, pursuer.heading, wx, wy, self._period, mover.box)
         return v, 0.0, omega

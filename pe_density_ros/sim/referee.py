@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from pe_density_ros.control.motion import TINY, crossing_time, dot, length
+from pe_density_ros.control.motion import TINY, crossing_time, dot, length, room_size
+from pe_density_ros.control.route import Route
 from pe_density_ros.game.geometry import Arena, Array
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.walls import nearest_on_segment
+from pe_density_ros.sim.barriers import barriers, disc_entry
 from pe_density_ros.sim.run import Recorder, Run
 
 if TYPE_CHECKING:
@@ -20,16 +22,27 @@ if TYPE_CHECKING:
 OUTCOMES = ("captured", "wall", "reached", "timeout")  # a tie goes to the first
 CAPTURED, WALL, REACHED, TIMEOUT = range(4)
 PLAYING = -1
+_SKIN = 1e-12  # sizes of the arena: what rounding can hide of a wall
 
 
 def time_limit(scenario: Scenario, policy: Policy | None = None) -> float:
-    """Seconds to cross the whole arena three times, or a little over the proved arrival time."""
-    bound = policy.report.get("region_arrival_bound") if policy is not None else None
-    limit = 6 * crossing_time(scenario)
-    proved = policy is not None and policy.verdict == "certified"
-    if proved and isinstance(bound, (int, float)):
-        return max(limit, min(1.1 * bound, 20 * limit))
-    return limit
+    """Seconds to cross the arena, or to go the way round its walls, three times over.
+
+    If need be, a little over the proved arrival time.
+    """
+    arena, size = scenario.arena, room_size(scenario)
+    metres = 2 * size
+    if not arena.open_plan:
+        way = float(Route(scenario, 0.0).to_go(np.array([scenario.evader.start]))[0])
+        metres = max(metres, way if way < np.inf else 2 * arena.size)
+    limit = 3 * (metres / size) * crossing_time(scenario)
+    report = policy.report if policy is not None and policy.verdict == "certified" else {}
+    if not isinstance(bound := report.get("region_arrival_bound"), (int, float)):
+        return limit
+    from_start = report.get("arrival_bound", 0.0)
+    if not arena.open_plan:  # the region's bound adds up a time for every leg
+        bound = min(bound, 2 * from_start)
+    return max(limit, min(1.1 * bound, 20 * limit), 1.1 * from_start)
 
 
 def judge(scenario: Scenario, before: Array, after: Array) -> tuple[NDArray[np.intp], Array, Array]:
@@ -44,7 +57,7 @@ def judge(scenario: Scenario, before: Array, after: Array) -> tuple[NDArray[np.i
     apart = start - before[:, 2:]
     closing = after[:, :2] - after[:, 2:] - apart
     events = np.full((3, len(start)), np.inf)
-    events[CAPTURED] = _entry(apart, closing, scenario.capture_radius)
+    events[CAPTURED] = disc_entry(apart, closing, scenario.capture_radius)
     leaves = _leaving(arena, start, move)
     if target.kind == "exit":
         crossing = start + np.minimum(leaves, 1.0)[:, None] * move
@@ -52,12 +65,16 @@ def judge(scenario: Scenario, before: Array, after: Array) -> tuple[NDArray[np.i
         events[REACHED] = np.where(through, leaves, np.inf)
         events[WALL] = np.where(through, np.inf, leaves)
     else:
-        events[REACHED] = _entry(start - target.center, move, target.radius)
+        events[REACHED] = disc_entry(start - target.center, move, target.radius)
         events[WALL] = leaves
     for obstacle in arena.obstacles:
         events[WALL] = np.minimum(
-            events[WALL], _entry(start - obstacle.center, move, obstacle.radius)
+            events[WALL], disc_entry(start - obstacle.center, move, obstacle.radius)
         )
+    if arena.inner_walls:
+        hits = barriers(tuple(arena.inner_walls), _SKIN * arena.size).contact(start, move)[0]
+        within = np.any([walls.is_solid(start) for walls, _ in arena.inner_walls], axis=0)
+        events[WALL] = np.minimum(events[WALL], np.where(within, 0.0, hits))
     first = events.min(0)
     share = np.minimum(first, 1.0)
     nearest = nearest_on_segment(apart, apart + share[:, None] * closing, np.zeros(2))
@@ -65,16 +82,11 @@ def judge(scenario: Scenario, before: Array, after: Array) -> tuple[NDArray[np.i
     return outcome, share, length(nearest) - scenario.capture_radius
 
 
-def _entry(offset: Array, move: Array, radius: float) -> Array:
-    """The share of `move` at which `offset` first comes within `radius` of zero; inf for never."""
-    outside, inwards = dot(offset, offset) - radius**2, -dot(offset, move)
-    room = inwards**2 - dot(move, move) * outside
-    share = outside / (np.abs(inwards) + np.sqrt(np.abs(room)) + TINY)
-    return np.where(outside <= 0.0, 0.0, np.where((room >= 0.0) & (inwards > 0.0), share, np.inf))
-
-
 def _leaving(arena: Arena, start: Array, move: Array) -> Array:
-    """The share of `move` at which it crosses the outer wall; inf if it ends inside."""
+    """The share of `move` at which it crosses the outer wall; inf if it stays inside."""
+    if not arena.convex:
+        shares = barriers(((arena.outline, 0.0),), _SKIN * arena.size).contact(start, move)[0]
+        return np.where(arena.outline.is_solid(start), 0.0, shares)
     out = arena.wall_clearance(start + move) < 0.0
     if not out.any():
         return np.full(len(start), np.inf)

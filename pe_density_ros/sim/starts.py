@@ -7,16 +7,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from pe_density_ros.control.motion import confine, direction
+from pe_density_ros.control.motion import confine, direction, room_size
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Player, Scenario
+from pe_density_ros.sim.holding import held
+from pe_density_ros.sim.itinerary import Itinerary
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
 
 STARTS = ("discs", "edges", "region")
-_POOL = 20_000
+_POOL = 20_000  # states tried all over an open plan,
+_ROUTE_POOL = 3_000  # and along a route
 
 
 def draw_starts(policy: Policy, kind: str, count: int, rng: np.random.Generator) -> Array:
@@ -46,8 +49,20 @@ def _discs(scenario: Scenario, count: int, rng: np.random.Generator, rim: bool) 
         return player.start + radii[:, None] * direction(rng.uniform(-np.pi, np.pi, count))
 
     evader = within(scenario.evader)
-    pursuer = confine(scenario.arena, within(scenario.pursuer), 0.0, obstacles=False)
+    pursuer = within(scenario.pursuer)
+    if scenario.arena.open_plan:
+        pursuer = confine(scenario.arena, pursuer, 0.0, obstacles=False)
+    else:
+        pursuer = held(scenario, np.tile(scenario.pursuer.start, (count, 1)), pursuer)
     return np.column_stack([evader, pursuer, rng.uniform(-np.pi, np.pi, count)])
+
+
+def _near_route(policy: Policy, rng: np.random.Generator) -> Array:
+    """Places from a millimetre or so to a good part of a room away, as legs vary in width."""
+    route = Itinerary(policy).points
+    away = room_size(policy.scenario) * 10 ** rng.uniform(-3.5, -0.5, (_ROUTE_POOL, 1))
+    offsets = away * direction(rng.uniform(-np.pi, np.pi, _ROUTE_POOL))
+    return np.asarray(route[rng.integers(len(route), size=_ROUTE_POOL)] + offsets)
 
 
 def _region_edge(policy: Policy, count: int, rng: np.random.Generator) -> Array:
@@ -61,11 +76,15 @@ def _region_edge(policy: Policy, count: int, rng: np.random.Generator) -> Array:
     def proved(rows: Array) -> NDArray[np.bool_]:
         states = steered_states(scenario, rows)
         playing = scenario.target.distance(rows[:, :2]) > 0.0
-        inside = scenario.arena.wall_clearance(rows[:, 2:4]) >= 0.0
+        inside = scenario.arena.pursuer_clearance(rows[:, 2:4], scenario.pursuer.footprint) >= 0.0
         return np.asarray(playing & inside & policy.may_start(states, rows[:, 4]))
 
     low, high = scenario.arena.bounds
     pool = rng.uniform([*low, *low, -np.pi], [*high, *high, np.pi], (_POOL, 5))
+    if not scenario.arena.open_plan or policy.report.get("legs", 1) > 1:
+        pool = pool[: 2 * _ROUTE_POOL]
+        pool[:_ROUTE_POOL, :2] = _near_route(policy, rng)
+        pool[: _ROUTE_POOL // 2, 2:4] = _discs(scenario, _ROUTE_POOL // 2, rng, rim=False)[:, 2:4]
     pool = pool[(scenario.arena.wall_clearance(pool[:, :4].reshape(-1, 2, 2)) >= 0.0).all(1)]
     pool = np.vstack([pool, _discs(scenario, _POOL // 100, rng, rim=False)])
     good = proved(pool)

@@ -14,6 +14,7 @@ from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim.driver import drivers
+from pe_density_ros.sim.holding import Leash, held
 from pe_density_ros.sim.pose import Pose, facing
 
 __all__ = ["PointWorld", "Pose", "UnicycleWorld", "World", "make_world"]
@@ -47,7 +48,7 @@ class PointWorld:
 
     def __init__(self, scenario: Scenario, evader: Pose, pursuer: Pose) -> None:
         self.time = 0.0
-        self._arena = scenario.arena
+        self._scenario = scenario
         self._movers = Mover.of(scenario, scenario.evader), Mover.of(scenario, scenario.pursuer)
         self._points = np.array([evader[:2], pursuer[:2]], dtype=float)
         self._inputs = np.zeros((2, 2))
@@ -79,12 +80,12 @@ class PointWorld:
     def advance(self, dt: float) -> None:
         steps = max(1, math.ceil(dt / self._longest))
         # The evader may leave, but not so far that a polynomial drift could carry it to infinity.
-        (evader, pursuer), arena = self._movers, self._arena
+        (evader, pursuer), arena = self._movers, self._scenario.arena
         for _ in range(steps):
             moved = evader.advance(self._points[0], self._inputs[0], dt / steps)
             self._points[0] = confine(arena, moved, -arena.size, obstacles=False)
-            moved = pursuer.advance(self._points[1], self._inputs[1], dt / steps)
-            self._points[1] = pursuer.held_in(arena, self._points[1], moved)
+            moved = pursuer.advance(self._points[1:], self._inputs[1:], dt / steps)
+            self._points[1:] = held(self._scenario, self._points[1:], moved)
         self.time += dt
 
     def _twist(self, index: int) -> Twist:
@@ -99,6 +100,7 @@ class UnicycleWorld:
         self.time, self.evader, self.pursuer = 0.0, evader, pursuer
         self.evader_twist = self.pursuer_twist = STILL
         self._robot, self._drivers = robot, drivers(scenario, robot)
+        self._leash = Leash(scenario, pursuer[:2])
 
     def command_evader(self, vx: float, vy: float, turn: float) -> None:
         self._drivers[0].command(vx, turn)
@@ -111,6 +113,8 @@ class UnicycleWorld:
         for _ in range(steps):
             self.evader, self.evader_twist = self._rolled(0, self.evader, dt / steps)
             self.pursuer, self.pursuer_twist = self._rolled(1, self.pursuer, dt / steps)
+            if place := self._leash.pull(self.pursuer[:2]):
+                self.pursuer = Pose(*place, self.pursuer.heading)
         self.time += dt
 
     def _rolled(self, index: int, pose: Pose, dt: float) -> tuple[Pose, Twist]:
@@ -140,6 +144,12 @@ def make_world(
     pursuer = pursuer or facing(scenario.pursuer.start, evader[:2])
     if not math.isfinite(sum(evader) + sum(pursuer)):
         raise InputError(f"start poses must be finite, not {tuple(evader)} and {tuple(pursuer)}")
+    arena = scenario.arena
+    room = arena.pursuer_clearance(pursuer[:2], scenario.pursuer.footprint)
+    if not arena.open_plan and room < -1e-9 * arena.size:
+        raise InputError(
+            f"the pursuer's pose ({pursuer.x:g}, {pursuer.y:g}) is in or beyond a wall"
+        )
     if scenario.evader.robot is None:
         return PointWorld(scenario, evader, pursuer)
     if not physics:

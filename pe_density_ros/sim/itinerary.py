@@ -1,0 +1,80 @@
+"""The route that a policy takes from its start, and when it passes each place."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from pe_density_ros.control.motion import length, room_size
+from pe_density_ros.game.geometry import Array
+
+if TYPE_CHECKING:
+    from pe_density_ros.policy.law import Law
+    from pe_density_ros.policy.policy import Policy
+
+_STEPS = 24  # to cross a certificate's frame
+_MOST_STEPS = 5 * _STEPS  # for one certificate; a best effort may never arrive
+_SPACING = 1 / 50  # of a room, between the points of a route
+
+
+def route_laws(policy: Policy) -> list[Law]:
+    """Those of the certificates that lead from the start to the target, in order."""
+    laws = policy.laws[:1]
+    while laws and len(laws) < len(policy.laws) and laws[-1].certificate.onward is not None:
+        laws.append(policy.laws[laws[-1].certificate.onward])
+    return laws
+
+
+class Itinerary:
+    """`points` (M, 2) along the route, and the `times` (M,) at which an ideal evader is there."""
+
+    def __init__(self, policy: Policy) -> None:
+        scenario = policy.scenario
+        rows, course = [(0.0, *scenario.evader.start)], None
+        for law in route_laws(policy):
+            course = _trace(law, rows, course)
+        corners = np.array(rows)
+        pieces = np.ceil(length(np.diff(corners[:, 1:], axis=0)) / (_SPACING * room_size(scenario)))
+        knots = np.append(0.0, np.maximum(pieces, 1.0).cumsum())
+        times, x, y = (np.interp(np.arange(knots[-1] + 1), knots, part) for part in corners.T)
+        self.points, self.times = np.column_stack([x, y]), times
+        self._tree = cKDTree(self.points)
+
+    def ahead(self, evaders: Array, shares: Array) -> tuple[Array, Array, Array]:
+        """The rest of the route for evaders (N, 2), at `shares` (T,) of the time that it takes.
+
+        Returns:
+            The places (N, T, 2), the seconds (N, T) until then, and each evader's distance (N,)
+            from the route.
+        """
+        distances, nearest = self._tree.query(evaders)
+        now = self.times[nearest, None]
+        seconds = (self.times[-1] - now) * shares
+        places = [np.interp(now + seconds, self.times, part) for part in self.points.T]
+        return np.stack(places, -1), seconds, distances
+
+
+def _trace(law: Law, rows: list[tuple[float, float, float]], course: float | None) -> float | None:
+    """Follow one certificate's control, adding rows of time, x and y. Returns the last course."""
+    c, scenario = law.certificate, law.scenario
+    for count in range(_MOST_STEPS):
+        time, place = rows[-1][0], rows[-1][1:]
+        here = np.array([place])
+        velocity = scenario.evader.dynamics.velocity(here, law.fields(here)[1])[0]
+        speed = float(length(velocity))
+        if law.to_go(*place) <= 0.0 or not 0.0 < speed < math.inf:
+            break
+        if abs(c.frame.to_box(here)).max() > 1.5:
+            break
+        before, course = course, math.atan2(velocity[1], velocity[0])
+        if c.gear and before is not None and not count:
+            time += abs(math.remainder(course - before, math.tau)) / c.gear.spin
+            rows.append((time, *place))
+        end = c.gate or scenario.target
+        step = min(2 * max(c.frame.half) / _STEPS, max(math.dist(place, end.center), end.radius))
+        pace = c.gear.speed if c.gear else speed
+        rows.append((time + step / pace, *(here[0] + step / speed * velocity).tolist()))
+    return course
