@@ -30,6 +30,7 @@ from pe_density_ros.control.roadmap import TOGETHER
 from pe_density_ros.control.route import Route
 from pe_density_ros.game.geometry import Array, circle
 from pe_density_ros.game.scenario import Scenario, by_lookahead
+from pe_density_ros.game.walls import Mask
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
@@ -108,8 +109,7 @@ class Fallback:
         centres, grid = points - self.evader.lookahead * ahead, self._route.grid
         stops = centres + self._lag * dot(inputs, ahead)[:, None] * ahead
         blocked = grid.at(stops) < np.minimum(grid.at(centres), self._margin)
-        if self._scenario.target.kind == "exit":
-            blocked &= ~self._route.at_door(points)
+        blocked &= ~self._leaving(points)
         turn = np.copysign(self._evader.speed, dot(inputs, left))[:, None] * left
         return np.where(blocked[:, None], turn, inputs)
 
@@ -128,14 +128,13 @@ class Fallback:
             corners[2:, _ALONG_ROUTE] = bent.swapaxes(0, 1)[2:]
 
         path = _between(corners)
-        arrived = door = self._route.at_door(path)
+        door = self._route.at_door(path)
+        clearance = self._route.grid.at(path) if self._walled else self._clearance(path)
+        arrived = np.logical_or.accumulate(door & (clearance < self._finish), axis=0)
         short = self._keep_off - self._gap(path, pursuer, pursuer_speed)
         if not self._walled:  # otherwise paths stop at walls
-            clearance = self._clearance(path)
-            arrived = door & (clearance < self._finish)
             scrape = 4 * (0.6 * self._pad - clearance)
             np.maximum(short, scrape, out=short, where=(scrape > 0.0) & ~door)
-        arrived = np.logical_or.accumulate(arrived, axis=0)
         short[1:][arrived[:-1]] = -np.inf
         worst = short.max(0)
         cornered = np.clip(1 + worst.min(0) / (_COMFORT * self._size), 0.0, 1.0)
@@ -192,7 +191,14 @@ class Fallback:
         grid = self._route.grid
         thinnest = grid.cell + self._pad + 2 * self._scenario.arena.footprint
         samples = min(math.ceil(self._speed * dt / thinnest), _MOST_SAMPLES)
-        return grid.stop(starts, ends, self._pad / 2, samples)
+        stops = grid.stop(starts, ends, self._pad / 2, samples)
+        return np.where(self._leaving(starts)[..., None], ends, stops)
+
+    def _leaving(self, points: Array) -> Mask:
+        """Where the wall ahead is the way out."""
+        if self._scenario.target.kind == "exit":
+            return self._route.at_door(points)
+        return np.zeros(points.shape[:-1], dtype=bool)
 
     def _clearance(self, points: Array) -> Array:
         """An open plan's `Arena.clearance`, several times faster on long arrays."""

@@ -79,9 +79,9 @@ def _side_entry(offset: Array, move: Array, wall: Array, kept: Array) -> Array:
     along = unit(wall)
     across = _cross(along, offset)
     closing = -np.sign(across) * _cross(along, move)
-    share = (np.abs(across) - kept) / np.maximum(closing, TINY)
+    share = np.maximum(np.abs(across) - kept, 0.0) / np.maximum(closing, TINY)
     foot = dot(offset, along) + share * dot(move, along)
-    beside = (closing > 0.0) & (share >= 0.0) & (foot >= 0.0) & (foot <= length(wall))
+    beside = (closing > 0.0) & (foot >= 0.0) & (foot <= length(wall))
     return np.where(beside, share, np.inf)
 
 

@@ -1,8 +1,12 @@
 """Small games, and a policy that needs no solver."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pe_density_ros.control.motion import Mover
+from pe_density_ros.game.geometry import Arena, Disc
+from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN, OccupancyMap
 from pe_density_ros.game.parameters import scenario_from_parameters
 from pe_density_ros.policy.policy import Steering
 
@@ -37,6 +41,37 @@ def game(*changes):
     for change in changes:
         parameters.update(change)
     return scenario_from_parameters(parameters)
+
+
+def rooms():
+    """ROOM's floor in 5 cm cells. Two walls, one cell thick, have their doors at opposite ends."""
+    cells = np.full((82, 62), OCCUPIED, dtype=np.uint8)
+    cells[1:-1, 1:-1] = 0
+    cells[27, :48] = cells[53, 14:] = OCCUPIED  # from x = -0.7 and 0.6; doors of 0.65 m
+    cells[60:70, 50:58] = UNKNOWN
+    for step in range(8):  # cells that touch only at their corners
+        cells[3 + step, 12 - step] = OCCUPIED
+    return OccupancyMap(cells, 0.05, (-2.05, -1.55))
+
+
+NOTCHED = (
+    *((-2, -1.5), (2, -1.5), (2, 1.5)),
+    *((0.61, 1.5), (0.61, -0.85), (0.6, -0.85), (0.6, 1.5)),
+    (-2, 1.5),
+)
+SLAT = ((-0.8, -1.5), (-0.79, -1.5), (-0.65, 0.85), (-0.66, 0.85))
+
+
+def walled(kind, *changes, footprint=0.0):
+    """A game with those two walls: on the `map`, `drawn`, or drawn in a `disc`."""
+    scenario, grid = game({"pursuer.start": [0.0, 0.1]}, *changes), rooms()
+    body = scenario.evader.robot.footprint if scenario.evader.robot else 0.0
+    arena = {
+        "map": Arena(None, grid.corners, map=grid, footprint=body),
+        "drawn": Arena(None, NOTCHED, (Disc((1.3, 0.9), 0.2),), (SLAT,)),
+        "disc": Arena(Disc((0.0, 0.0), 1.9), polygons=(SLAT, NOTCHED[3:7][::-1])),
+    }[kind]
+    return replace(scenario, arena=arena, pursuer=replace(scenario.pursuer, footprint=footprint))
 
 
 class Straight:
