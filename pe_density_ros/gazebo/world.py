@@ -1,31 +1,36 @@
 """A Gazebo Harmonic world: the scenario's room, and two robots of the evader's model.
 
 The scenario's radii refer to the robots' centres, so the wall, the obstacles and the target are
-drawn but not solid: a solid wall would stop a robot one footprint early.
+drawn but not solid: a solid wall would stop a robot one footprint early. A map's walls are
+physical, so they are solid.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from pe_density_ros.control.motion import room_size
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Disc, Point
+from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN, OccupancyMap
 from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.sim.scenery import map_boxes, wall_pieces
 
 Colour = tuple[float, float, float, float]
 Shape = tuple[str, dict[str, object]]
 
 _GREY, _DARK, _FLOOR = (0.4, 0.4, 0.4, 1), (0.1, 0.1, 0.1, 1), (0.95, 0.95, 0.93, 1)
 _GREEN, _BLUE, _RED = (0.2, 0.7, 0.3, 1), (0.1, 0.4, 0.8, 1), (0.8, 0.2, 0.2, 1)
+_PALE = (0.75, 0.77, 0.8, 1)
 _SYSTEMS = {
     "physics": "Physics",
     "user-commands": "UserCommands",
     "scene-broadcaster": "SceneBroadcaster",
 }
 _WALL_HEIGHT = 0.1  # m
+_MOST_SOLID, _MOST_DRAWN = 20_000, 1_000  # boxes for the occupied cells, and for the unknown
 _BODY_MASS, _WHEEL_MASS = 1.0, 0.05  # kg
 
 
@@ -67,37 +72,36 @@ def _room(world: Element, scenario: Scenario) -> None:
     room = SubElement(world, "model", name="room")
     _fill(room, static="true")
     link = SubElement(room, "link", name="room")
+    thickness = room_size(scenario) / 200
     middle = (arena.bounds[0] + arena.bounds[1]) / 2
     floor: Shape = ("plane", {"normal": (0, 0, 1), "size": (4 * arena.size, 4 * arena.size)})
     _part(link, "floor", floor, (*middle, 0, 0, 0, 0), _FLOOR, friction=1.0)
     _pillar(link, "target", scenario.target, 0.002, _GREEN)
     for index, obstacle in enumerate(arena.obstacles):
         _pillar(link, f"obstacle_{index}", obstacle, _WALL_HEIGHT, _GREY)
-    for index, (start, end) in enumerate(_wall_pieces(scenario)):
-        box: Shape = ("box", {"size": (math.dist(start, end), arena.size / 200, _WALL_HEIGHT)})
+    for index, (start, end) in enumerate(wall_pieces(scenario)):
+        box: Shape = ("box", {"size": (math.dist(start, end), thickness, _WALL_HEIGHT)})
         centre = ((start[0] + end[0]) / 2, (start[1] + end[1]) / 2, _WALL_HEIGHT / 2)
         _part(link, f"wall_{index}", box, (*centre, 0, 0, _bearing(start, end)), _GREY)
+    if arena.map:
+        _map(link, arena.map)
 
 
-def _wall_pieces(scenario: Scenario) -> Iterable[tuple[Point, Point]]:
-    """The wall as straight pieces, less what lies inside an exit."""
-    arena, target = scenario.arena, scenario.target
-    corners = list(arena.vertices)
-    if arena.disc:
-        (x, y), radius = arena.disc.center, arena.disc.radius
-        angles = [math.tau * k / 72 for k in range(72)]
-        corners = [(x + radius * math.cos(a), y + radius * math.sin(a)) for a in angles]
-    for start, end in zip(corners, corners[1:] + corners[:1]):
-        a, b = complex(*start), complex(*end)
-        seen = (complex(*target.center) - a) / (b - a)  # the target, with this piece as 0 to 1
-        half = (target.radius / abs(b - a)) ** 2 - seen.imag**2
-        spans = [(0.0, 1.0)]
-        if target.kind == "exit" and half > 0:
-            spans = [(0.0, min(seen.real - half**0.5, 1.0)), (max(seen.real + half**0.5, 0.0), 1.0)]
-        for low, high in spans:
-            if high - low > 1e-6:
-                p, q = a + low * (b - a), a + high * (b - a)
-                yield (p.real, p.imag), (q.real, q.imag)
+def _map(link: Element, grid: OccupancyMap) -> None:
+    solid = map_boxes(grid, OCCUPIED)
+    if len(solid) > _MOST_SOLID:
+        raise InputError(
+            f"the walls of arena.map make {len(solid):,} boxes, and a Gazebo world takes at most "
+            f"{_MOST_SOLID:,}: crop the map, or clean it of specks"
+        )
+    for name, boxes, height, colour, friction in (
+        ("occupied", solid, _WALL_HEIGHT, _GREY, 0.0),
+        ("unknown", map_boxes(grid, UNKNOWN, _MOST_DRAWN), 0.001, _PALE, None),
+    ):
+        for index, (low, high) in enumerate(boxes):
+            box: Shape = ("box", {"size": (*(high - low), height)})
+            pose = (*(low + high) / 2, height / 2, 0, 0, 0)
+            _part(link, f"{name}_{index}", box, pose, colour, friction)
 
 
 def _body(model: Element, robot: Robot, colour: Colour) -> None:

@@ -6,32 +6,46 @@ import math
 import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Point
+from numpy.typing import NDArray
+from rclpy.publisher import Publisher
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from pe_density_ros.control.controller import Controller
+from pe_density_ros.control.motion import room_size
 from pe_density_ros.game.geometry import Array, Disc
 from pe_density_ros.game.geometry import Point as XY
+from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN, OccupancyMap
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.nodes.poses import Poses
 from pe_density_ros.nodes.shell import ERROR, LATCHED, Shell
 from pe_density_ros.policy.policy import Policy
+from pe_density_ros.sim.itinerary import Itinerary, follows_route
+from pe_density_ros.sim.scenery import is_proved, map_boxes, proved_cells, rectangles
 
 TRAIL_POINTS = 300
 GRID = 64  # cells along each side of the proved region's slice
+ROUTE_POINTS = 200  # at which the route is looked up in that slice
+MAP_BOXES = 4000  # of each kind, beyond which a map is drawn coarser
 
 Colour = tuple[float, float, float, float]
 GREY, GREEN, PALE_GREEN = (0.4, 0.4, 0.4, 1.0), (0.1, 0.6, 0.3, 0.8), (0.3, 0.8, 0.5, 0.3)
 BLUE, RED, PALE_RED = (0.1, 0.4, 0.9, 1.0), (0.85, 0.2, 0.2, 1.0), (0.85, 0.2, 0.2, 0.4)
+PALE_GREY, PALE_BLUE = (0.75, 0.77, 0.8, 1.0), (0.1, 0.4, 0.9, 0.5)
 
 
 class Markers:
     def __init__(self, node: Shell, controller: Controller, poses: Poses) -> None:
         self._node, self._controller, self._poses = node, controller, poses
         self._publisher = node.create_publisher(MarkerArray, "markers", LATCHED)
+        # A map is large, and is sent only when it changes.
+        self._map_publisher = node.create_publisher(MarkerArray, "map_markers", LATCHED)
+        self._map: OccupancyMap | None = None
+        self._route = np.empty((0, 2))
         self._trails: list[deque[Point]] = [deque(maxlen=TRAIL_POINTS) for _ in poses.both]
         self._drawn: Policy | None = None
         self._room: list[Marker] = []
@@ -52,66 +66,99 @@ class Markers:
             self._node.log(ERROR, f"no more markers: {type(error).__name__}: {error}")
 
     def _update(self, policy: Policy) -> None:
-        scenario = policy.scenario
+        scenario, size = policy.scenario, room_size(policy.scenario)
         evader, pursuer = (source.pose for source in self._poses.both)
         for trail, (x, y, _) in zip(self._trails, (evader, pursuer)):
             moved = math.dist((x, y), (trail[-1].x, trail[-1].y)) if trail else abs(x + y) + 1e9
             if scenario.arena.size / 100 < moved < math.inf:
                 trail.append(Point(x=float(x), y=float(y), z=0.02))
+        if scenario.arena.map != self._map and self._map_publisher.get_subscription_count():
+            self._map = scenario.arena.map
+            self._publish(self._map_publisher, map_markers(self._map) if self._map else ())
         if not self._publisher.get_subscription_count():
             return
         if policy is not self._drawn:
             self._drawn, self._room = policy, list(room_markers(scenario))
-        width = scenario.arena.size / 150
+            self._route = Itinerary(policy).points if follows_route(policy) else np.empty((0, 2))
+            self._route = self._route[:: len(self._route) // ROUTE_POINTS + 1]
+        width = size / 150
         markers = [
             *self._room,
             _line("evader_trail", list(self._trails[0]), BLUE, width),
             _line("pursuer_trail", list(self._trails[1]), RED, width),
             *_evader_markers(scenario, evader),
             *_pursuer_markers(policy, pursuer[:2]),
+            *route_markers(policy, self._route, pursuer[:2]),
         ]
+        self._publish(self._publisher, markers)
+
+    def _publish(self, publisher: Publisher, drawn: Iterable[Marker]) -> None:
+        markers = list(drawn)
         clear = Marker(action=Marker.DELETEALL)
         for marker in (clear, *markers):
             marker.header.frame_id = self._poses.world_frame  # stamp zero: the latest transform
         # RViz warns of a line or a mesh with too few points.
         shown = [m for m in markers if m.type == Marker.CYLINDER or len(m.points) > 1]
-        self._publisher.publish(MarkerArray(markers=[clear, *shown]))
+        publisher.publish(MarkerArray(markers=[clear, *shown]))
 
 
 def room_markers(scenario: Scenario) -> Iterator[Marker]:
-    arena = scenario.arena
+    arena, size = scenario.arena, room_size(scenario)
     corners: Iterable[XY] = [*arena.vertices, *arena.vertices[:1]]
     if arena.disc:
         angles = np.linspace(0, 2 * math.pi, 97)
         circle = np.column_stack([np.cos(angles), np.sin(angles)])
         corners = arena.disc.center + arena.disc.radius * circle
-    yield _line("arena", _points(corners, 0.0), GREY, arena.size / 100)
+    yield _line("arena", _points(corners, 0.0), GREY, size / 100)
     yield _disc("target", scenario.target, GREEN, 0.01)
     for index, obstacle in enumerate(arena.obstacles):
-        marker = _disc("obstacles", obstacle, GREY, arena.size / 10)
+        marker = _disc("obstacles", obstacle, GREY, size / 10)
         marker.id = index
+        yield marker
+    for index, ring in enumerate(arena.polygons):
+        marker = _line("polygons", _points([*ring, ring[0]], 0.0), GREY, size / 100)
+        marker.id = index
+        yield marker
+
+
+def map_markers(grid: OccupancyMap) -> Iterator[Marker]:
+    for name, state, colour in (("occupied", OCCUPIED, GREY), ("unknown", UNKNOWN, PALE_GREY)):
+        yield _mesh(name, _triangles(map_boxes(grid, state, MAP_BOXES)), colour, 0.001)
+
+
+def route_markers(policy: Policy, route: Array, pursuer: XY) -> Iterator[Marker]:
+    """The route, and a band along its proved part, which shows where legs are too thin to."""
+    size = room_size(policy.scenario)
+    yield _line("route", _points(route, 0.015), PALE_BLUE, size / 150)
+    if len(route) and math.isfinite(sum(pursuer)):
+        proved = is_proved(policy, route, pursuer)
+        pieces = np.stack([route[:-1], route[1:]], 1)[proved[:-1] & proved[1:]]
+        marker = _marker("proved_route", Marker.LINE_LIST, PALE_GREEN, (size / 15, 0.0, 0.0))
+        marker.points = _points(pieces.reshape(-1, 2), 0.003)
         yield marker
 
 
 def region_slice(policy: Policy, pursuer: XY) -> Array:
     """Triangles covering where the steered point is proved to win from, for this pursuer. (N, 2)"""
-    low, high = policy.scenario.arena.bounds
-    cell = (high - low) / GRID
-    centres = low + cell * (np.indices((GRID, GRID)).reshape(2, -1).T + 0.5)
-    states = np.column_stack([centres, np.broadcast_to(pursuer, centres.shape)])
-    proved = np.pad(policy.certified(states).reshape(GRID, GRID), ((0, 0), (1, 1)))
-    edges = np.diff(proved.astype(int), axis=1)
-    (left, bottom), (_, top) = np.nonzero(edges == 1), np.nonzero(edges == -1)
-    right = left + 1
-    corners = [left, bottom, right, bottom, right, top, left, bottom, right, top, left, top]
-    return np.asarray(low + cell * np.column_stack(corners).reshape(-1, 2))
+    return np.vstack(
+        [
+            frame.to_world(2 * _triangles(rectangles(proved)) / len(proved) - 1)
+            for frame, proved in proved_cells(policy, pursuer, GRID)
+        ]
+    )
+
+
+def _triangles(boxes: NDArray[Any]) -> Array:
+    """Two anticlockwise ones for each lower and upper corner. (K, 2, 2) -> (6K, 2)."""
+    xs, ys = boxes[:, [0, 1, 1, 0, 1, 0], 0], boxes[:, [0, 0, 1, 0, 1, 1], 1]
+    return np.column_stack([xs.ravel(), ys.ravel()]).astype(float)
 
 
 def _evader_markers(scenario: Scenario, pose: tuple[float, float, float]) -> Iterator[Marker]:
     x, y, heading = pose
     if math.isfinite(x + y):
         robot = scenario.evader.robot
-        radius = robot.footprint if robot else scenario.arena.size / 50
+        radius = robot.footprint if robot else room_size(scenario) / 50
         yield _disc("evader", Disc((x, y), radius), BLUE, 0.03)
         if robot:
             ahead = (x + 2 * radius * math.cos(heading), y + 2 * radius * math.sin(heading))
@@ -121,9 +168,7 @@ def _evader_markers(scenario: Scenario, pose: tuple[float, float, float]) -> Ite
 def _pursuer_markers(policy: Policy, position: XY) -> Iterator[Marker]:
     if math.isfinite(sum(position)):
         yield _disc("capture", Disc(position, policy.scenario.capture_radius), PALE_RED, 0.02)
-        marker = _marker("proved_region", Marker.TRIANGLE_LIST, PALE_GREEN, (1.0, 1.0, 1.0))
-        marker.points = _points(region_slice(policy, position), 0.002)
-        yield marker
+        yield _mesh("proved_region", region_slice(policy, position), PALE_GREEN, 0.002)
 
 
 def _points(points: Iterable[XY], height: float) -> list[Point]:
@@ -139,6 +184,12 @@ def _marker(name: str, kind: int, colour: Colour, scale: tuple[float, float, flo
 def _line(name: str, points: list[Point], colour: Colour, width: float) -> Marker:
     marker = _marker(name, Marker.LINE_STRIP, colour, (width, 0.0, 0.0))
     marker.points = points
+    return marker
+
+
+def _mesh(name: str, corners: Array, colour: Colour, height: float) -> Marker:
+    marker = _marker(name, Marker.TRIANGLE_LIST, colour, (1.0, 1.0, 1.0))
+    marker.points = _points(corners, height)
     return marker
 
 

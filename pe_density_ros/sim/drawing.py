@@ -8,21 +8,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, Polygon
 
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import PathLike, write_atomic
-from pe_density_ros.game.geometry import Array, Point
+from pe_density_ros.game.geometry import Arena, Array, Point
+from pe_density_ros.game.occupancy import OccupancyMap
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.sim.itinerary import Itinerary, follows_route
 from pe_density_ros.sim.run import Run
+from pe_density_ros.sim.scenery import cell_centres, coarsened, is_proved, proved_cells
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
 
 EVADER, PURSUER, TARGET = "#1f62b5", "#d1382c", "#2e9447"
 INK, FAINT, FLOOR, REGION = "#2b2f36", "#9aa1ab", "#f7f6f2", "#d9e7f7"
+UNSEEN, BAND = "#d3d6db", "#a9c9ef"  # unknown cells, and the proved part of a route
+_MAP_PIXELS = 1200  # along the longer side; a larger map is drawn coarser
 FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
@@ -49,37 +55,59 @@ def xy(point: Array) -> Point:
     return float(point[0]), float(point[1])
 
 
-def draw_arena(axes: Axes, scenario: Scenario) -> Patch:
-    """Floor, wall, obstacles, target and start discs. Returns the floor, to clip other things."""
-    arena, target = scenario.arena, scenario.target
-
-    def outline() -> Patch:
-        return (
-            Circle(arena.disc.center, arena.disc.radius) if arena.disc else Polygon(arena.vertices)
-        )
-
-    floor, wall = axes.add_patch(outline()), axes.add_patch(outline())
+def draw_floor(axes: Axes, arena: Arena) -> Patch:
+    """The floor and all that stands on it. Returns the floor, to clip other things."""
+    floor, wall = axes.add_patch(_outline(arena)), axes.add_patch(_outline(arena))
     floor.set(facecolor=FLOOR, edgecolor="none", zorder=0)
-    wall.set(fill=False, edgecolor=INK, linewidth=1.8, zorder=3)
+    wall.set(fill=False, edgecolor=FAINT if arena.map else INK, linewidth=1.8, zorder=3)
+    if arena.map:
+        _draw_map(axes, arena.map)
     for obstacle in arena.obstacles:
         axes.add_patch(Circle(obstacle.center, obstacle.radius, fc=FAINT, ec=INK, zorder=3))
+    for ring in arena.polygons:
+        axes.add_patch(Polygon(ring, fc=FAINT, ec=INK, zorder=3))
+    show(axes, arena, np.empty((0, 2)))
+    tidy(axes, "x (m)", "y (m)")
+    return floor
+
+
+def show(axes: Axes, arena: Arena, points: Array) -> None:
+    """Set the view to where the evader may be, and these points (N, 2)."""
+    seen, border = np.vstack([*arena.bounds, points]), 0.04 * arena.size
+    low, high = seen.min(0) - border, seen.max(0) + border
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+
+
+def _outline(arena: Arena) -> Patch:
+    return Circle(arena.disc.center, arena.disc.radius) if arena.disc else Polygon(arena.vertices)
+
+
+def _draw_map(axes: Axes, grid: OccupancyMap) -> None:
+    low, high = grid.free_bounds
+    factor = int((high - low).max() / grid.resolution) // _MAP_PIXELS + 1
+    cells = coarsened(grid.cells, factor)
+    colours = (255 * to_rgba_array([FLOOR + "00", UNSEEN, INK])).round().astype(np.uint8)
+    (left, bottom), (right, top) = grid.place(factor * np.array([(0, 0), cells.shape]))
+    axes.imshow(colours[cells.T], origin="lower", extent=(left, right, bottom, top), zorder=2)
+
+
+def draw_arena(axes: Axes, scenario: Scenario) -> Patch:
+    """`draw_floor`, with the target and the start discs."""
+    arena, target = scenario.arena, scenario.target
+    floor = draw_floor(axes, arena)
     axes.add_patch(
         Circle(target.center, target.radius, fc=TARGET + "40", ec=TARGET, lw=1.4, zorder=3)
     )
     if target.kind == "exit":
-        door = axes.add_patch(outline())
+        door = axes.add_patch(_outline(arena))
         door.set(fill=False, edgecolor="#7fd394", linewidth=3.2, zorder=3)
         door.set_clip_path(Circle(target.center, target.radius, transform=axes.transData))
     for player, colour in ((scenario.evader, EVADER), (scenario.pursuer, PURSUER)):
         axes.add_patch(
             Circle(player.start, player.start_radius, fill=False, ec=colour, ls=":", zorder=4)
         )
-    low, high = arena.bounds
-    center = np.array(target.center)
-    low = np.minimum(low, center - target.radius) - 0.04 * arena.size
-    high = np.maximum(high, center + target.radius) + 0.04 * arena.size
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
-    tidy(axes, "x (m)", "y (m)")
+    corners = np.add(target.center, [[-target.radius], [target.radius]])
+    show(axes, arena, np.vstack([corners, scenario.evader.start, scenario.pursuer.start]))
     return floor
 
 
@@ -116,14 +144,27 @@ def slice_states(scenario: Scenario, pursuer: Array, count: int) -> Array:
 
 def draw_region(axes: Axes, policy: Policy, pursuer: Array, count: int = 260) -> bool:
     """Shade where the steered point is proved to win, with the pursuer here. False if nowhere."""
-    states = slice_states(policy.scenario, pursuer, count)
-    proved = policy.certified(states.reshape(-1, 4)).reshape(count, count)
-    if not proved.any():
-        return False
-    padded = np.pad(proved.astype(float), 1, mode="edge")
-    smooth = sum(padded[i : i + count, j : j + count] for i in range(3) for j in range(3)) / 9
-    axes.contourf(states[..., 0], states[..., 1], smooth, [0.5, 2], colors=[REGION], zorder=1)
-    return True
+    drawn = False
+    for frame, proved in proved_cells(policy, pursuer, count):
+        if proved.any():
+            drawn, side = True, len(proved)
+            padded = np.pad(proved.astype(float), 1, mode="edge")
+            smooth = sum(padded[i : i + side, j : j + side] for i in range(3) for j in range(3)) / 9
+            x, y = np.moveaxis(cell_centres(frame, side), -1, 0)
+            axes.contourf(x, y, smooth, [0.5, 2], colors=[REGION], zorder=1)
+    if follows_route(policy):  # legs can be thinner than a line
+        route = Itinerary(policy).points
+        proved = is_proved(policy, route, pursuer)
+        band = np.where(proved[:, None], route, np.nan)
+        axes.plot(*band.T, color=BAND, lw=6.0, solid_capstyle="round", zorder=1.5)
+        drawn |= bool(proved.any())
+    return drawn
+
+
+def draw_route(axes: Axes, policy: Policy) -> Line2D:
+    """The way that a proved policy takes from its start. Returns the line, for the legend."""
+    route = Itinerary(policy).points
+    return axes.plot(*route.T, color=EVADER, lw=1.0, ls="--", label="route", zorder=4)[0]
 
 
 def draw_distance(axes: Axes, run: Run, width: float = 2.2, alpha: float = 1.0) -> None:

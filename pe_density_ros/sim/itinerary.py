@@ -20,7 +20,12 @@ _MOST_STEPS = 5 * _STEPS  # for one certificate; a best effort may never arrive
 _SPACING = 1 / 50  # of a room, between the points of a route
 
 
-def route_laws(policy: Policy) -> list[Law]:
+def follows_route(policy: Policy) -> bool:
+    """Whether the policy is proved along a route of legs, not in one wide region."""
+    return bool(policy.report.get("legs", 0) > (1 if policy.scenario.arena.open_plan else 0))
+
+
+def _route_laws(policy: Policy) -> list[Law]:
     """Those of the certificates that lead from the start to the target, in order."""
     laws = policy.laws[:1]
     while laws and len(laws) < len(policy.laws) and laws[-1].certificate.onward is not None:
@@ -34,7 +39,7 @@ class Itinerary:
     def __init__(self, policy: Policy) -> None:
         scenario = policy.scenario
         rows, course = [(0.0, *scenario.evader.start)], None
-        for law in route_laws(policy):
+        for law in _route_laws(policy):
             course = _trace(law, rows, course)
         corners = np.array(rows)
         pieces = np.ceil(length(np.diff(corners[:, 1:], axis=0)) / (_SPACING * room_size(scenario)))
@@ -76,5 +81,6 @@ def _trace(law: Law, rows: list[tuple[float, float, float]], course: float | Non
         end = c.gate or scenario.target
         step = min(2 * max(c.frame.half) / _STEPS, max(math.dist(place, end.center), end.radius))
         pace = c.gear.speed if c.gear else speed
-        rows.append((time + step / pace, *(here[0] + step / speed * velocity).tolist()))
+        x, y = (here[0] + step / speed * velocity).tolist()
+        rows.append((time + step / pace, x, y))
     return course

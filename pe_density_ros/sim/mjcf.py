@@ -1,22 +1,26 @@
 """The MuJoCo model of a game: two wheeled robots on a floor, with the room drawn round them.
 
 Only wheels and casters collide, and only with the floor. The scenario's radii refer to centres, so
-walls, obstacles and capture are the referee's business.
+walls, obstacles and capture are the referee's business, and `holding` stops the pursuer.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from pe_density_ros.game.geometry import Disc, circle
+from pe_density_ros.control.motion import room_size
+from pe_density_ros.game.geometry import Disc
+from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN, OccupancyMap
 from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim.pose import Pose
+from pe_density_ros.sim.scenery import map_boxes, wall_pieces
 
 TIMESTEP = 0.004  # s
 _MASS = 1.0  # kg; the geared motors dominate, so the motion hardly depends on it
 _GEARED_MASS = 100.0  # kg at each rim: a motor's rotor, seen through its gearbox
 _GRIP = 1.5
+_MOST_BOXES = 2000  # of each kind, beyond which a map is drawn coarser
 
 
 def model_xml(scenario: Scenario, robot: Robot, evader: Pose, pursuer: Pose) -> str:
@@ -65,23 +69,30 @@ def _robot(name: str, robot: Robot, pose: Pose, armature: float, colour: str) ->
 
 def _room(scenario: Scenario, height: float) -> str:
     arena = scenario.arena
-    if arena.disc:
-        corners = arena.disc.center + arena.disc.radius * circle(72)
-    else:
-        corners = np.array(arena.vertices, dtype=float)
     parts = [_cylinder("target", scenario.target, height / 100, ".2 .7 .3 .6")]
     for index, obstacle in enumerate(arena.obstacles):
         parts.append(_cylinder(f"obstacle_{index}", obstacle, height, ".4 .4 .4 1"))
-    for index, (start, end) in enumerate(zip(corners, np.roll(corners, -1, axis=0), strict=True)):
+    for index, (start, end) in enumerate(np.array(list(wall_pieces(scenario)))):
         (x, y), (dx, dy) = (start + end) / 2, (end - start) / 2
-        if scenario.target.kind == "exit" and arena.disc and scenario.target.distance((x, y)) < 0:
-            continue
         parts.append(
             f'<geom name="wall_{index}" type="box" pos="{x} {y} {height / 2}" rgba=".4 .4 .4 1" '
-            f'size="{np.hypot(dx, dy)} {arena.size / 400} {height / 2}" '
+            f'size="{np.hypot(dx, dy)} {room_size(scenario) / 400} {height / 2}" '
             f'euler="0 0 {np.arctan2(dy, dx)}"/>'
         )
+    if arena.map:
+        parts += _boxes("occupied", arena.map, OCCUPIED, height, ".4 .4 .4 1")
+        parts += _boxes("unknown", arena.map, UNKNOWN, height / 200, ".75 .77 .8 1")
     return "\n    ".join(parts)
+
+
+def _boxes(name: str, grid: OccupancyMap, state: int, height: float, colour: str) -> list[str]:
+    boxes = map_boxes(grid, state, _MOST_BOXES)
+    rows = np.column_stack([boxes.mean(1), (boxes[:, 1] - boxes[:, 0]) / 2]).tolist()
+    return [
+        f'<geom name="{name}_{index}" type="box" pos="{x} {y} {height / 2}" '
+        f'size="{dx} {dy} {height / 2}" rgba="{colour}"/>'
+        for index, (x, y, dx, dy) in enumerate(rows)
+    ]
 
 
 def _cylinder(name: str, disc: Disc, height: float, colour: str) -> str:

@@ -15,6 +15,7 @@ from pe_density_ros.files import PathLike
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim import drawing
 from pe_density_ros.sim.drawing import EVADER, INK, PURSUER, REGION
+from pe_density_ros.sim.itinerary import follows_route
 from pe_density_ros.sim.pursuers import TITLES, canonical_name
 from pe_density_ros.sim.results import Batch
 from pe_density_ros.sim.run import Run
@@ -51,10 +52,12 @@ def plot_run(
     drawing.draw_trails(plan, run)
     drawing.draw_encounter(plan, scenario, run.evader[closest], run.pursuer[closest])
     _mark_ends(plan, run)
-    keys = [drawing.capture_key("capture disc at closest approach")]
+    keys: list[Line2D | Patch] = [drawing.capture_key("capture disc at closest approach")]
     certified = policy is not None and policy.verdict == "certified"
     if policy is not None and certified and drawing.draw_region(plan, policy, run.pursuer[closest]):
         keys.append(Patch(fc=REGION, label="proved region at that moment"))
+    if policy is not None and follows_route(policy):
+        keys.append(drawing.draw_route(plan, policy))
 
     drawing.draw_distance(chart, run)
     moment = (float(run.times[closest] - run.times[0]), float(run.distances[closest]))
@@ -117,6 +120,8 @@ def plot_batch(path: PathLike, batch: Batch) -> None:
         plan, chart = grid[:, column]
         runs = tally.first + tally.worst
         drawing.draw_arena(plan, scenario)
+        if follows_route(batch.policy):
+            drawing.draw_route(plan, batch.policy)
         for run in runs:
             drawing.draw_trails(plan, run, 1.0, 0.5)
             drawing.draw_distance(chart, run, 1.0, 0.5)

@@ -29,7 +29,7 @@ from pe_density_ros.game.geometry import Array, circle
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.walls import Mask
 from pe_density_ros.sim.holding import held
-from pe_density_ros.sim.itinerary import Itinerary
+from pe_density_ros.sim.itinerary import Itinerary, follows_route
 from pe_density_ros.sim.pose import Pose
 from pe_density_ros.sim.tracking import follow_velocity
 from pe_density_ros.sim.ways import Ways
@@ -152,7 +152,7 @@ class Pursuer:
         cut_off = self._ambush(straight, times, pursuer, self._ended(straight))[0]
         if policy is None:
             return cut_off
-        if policy.report.get("legs", 1) > 1:
+        if follows_route(policy):
             return self._lie_in_wait(evader, pursuer, cut_off)
         return self._worst(policy, evader, pursuer, evader_velocity, cut_off)
 
@@ -198,7 +198,7 @@ class Pursuer:
     @cached_property
     def _itinerary(self) -> Itinerary | None:
         policy = self._policy
-        return Itinerary(policy) if policy and "legs" in policy.report else None
+        return Itinerary(policy) if policy and follows_route(policy) else None
 
     def _lie_in_wait(self, evader: Array, pursuer: Array, otherwise: Array | None) -> Array:
         """Ambush the policy's route. Off that, aim `otherwise`, or ambush the shortest way."""

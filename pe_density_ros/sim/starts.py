@@ -12,7 +12,7 @@ from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Player, Scenario
 from pe_density_ros.sim.holding import held
-from pe_density_ros.sim.itinerary import Itinerary
+from pe_density_ros.sim.itinerary import Itinerary, follows_route
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
@@ -81,7 +81,7 @@ def _region_edge(policy: Policy, count: int, rng: np.random.Generator) -> Array:
 
     low, high = scenario.arena.bounds
     pool = rng.uniform([*low, *low, -np.pi], [*high, *high, np.pi], (_POOL, 5))
-    if not scenario.arena.open_plan or policy.report.get("legs", 1) > 1:
+    if follows_route(policy):
         pool = pool[: 2 * _ROUTE_POOL]
         pool[:_ROUTE_POOL, :2] = _near_route(policy, rng)
         pool[: _ROUTE_POOL // 2, 2:4] = _discs(scenario, _ROUTE_POOL // 2, rng, rim=False)[:, 2:4]

@@ -44,7 +44,7 @@ def test_the_slice_covers_the_proved_states_and_no_others(burger_scenario):
     def certified(states):  # a disc that is off centre, so that swapped axes would show
         return np.hypot(*(states[:, :2] - states[:, 2:]).T) < 0.7
 
-    policy = SimpleNamespace(scenario=burger_scenario, certified=certified)
+    policy = SimpleNamespace(scenario=burger_scenario, certified=certified, report={})
     triangles = region_slice(policy, (1.0, -0.5)).reshape(-1, 3, 2)
     (ax, ay), (bx, by) = ((triangles[:, k] - triangles[:, 0]).T for k in (1, 2))
     areas = (ax * by - ay * bx) / 2
