@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _STEPS = 24  # to cross a certificate's frame
 _MOST_STEPS = 5 * _STEPS  # for one certificate; a best effort may never arrive
+_PAST_END = 0.05  # of the radius of a gate or the target: how far the last step goes in
 _SPACING = 1 / 50  # of a room, between the points of a route
 
 
@@ -25,22 +26,14 @@ def follows_route(policy: Policy) -> bool:
     return bool(policy.report.get("legs", 0) > (1 if policy.scenario.arena.open_plan else 0))
 
 
-def _route_laws(policy: Policy) -> list[Law]:
-    """Those of the certificates that lead from the start to the target, in order."""
-    laws = policy.laws[:1]
-    while laws and len(laws) < len(policy.laws) and laws[-1].certificate.onward is not None:
-        laws.append(policy.laws[laws[-1].certificate.onward])
-    return laws
-
-
 class Itinerary:
     """`points` (M, 2) along the route, and the `times` (M,) at which an ideal evader is there."""
 
     def __init__(self, policy: Policy) -> None:
         scenario = policy.scenario
         rows, course = [(0.0, *scenario.evader.start)], None
-        for law in _route_laws(policy):
-            course = _trace(law, rows, course)
+        for number in policy.route():
+            course = _trace(policy.laws[number], rows, course)
         corners = np.array(rows)
         pieces = np.ceil(length(np.diff(corners[:, 1:], axis=0)) / (_SPACING * room_size(scenario)))
         knots = np.append(0.0, np.maximum(pieces, 1.0).cumsum())
@@ -79,7 +72,7 @@ def _trace(law: Law, rows: list[tuple[float, float, float]], course: float | Non
             time += abs(math.remainder(course - before, math.tau)) / c.gear.spin
             rows.append((time, *place))
         end = c.gate or scenario.target
-        step = min(2 * max(c.frame.half) / _STEPS, max(math.dist(place, end.center), end.radius))
+        step = min(2 * max(c.frame.half) / _STEPS, law.to_go(*place) + _PAST_END * end.radius)
         pace = c.gear.speed if c.gear else speed
         x, y = (here[0] + step / speed * velocity).tolist()
         rows.append((time + step / pace, x, y))

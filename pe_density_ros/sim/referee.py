@@ -39,10 +39,7 @@ def time_limit(scenario: Scenario, policy: Policy | None = None) -> float:
     report = policy.report if policy is not None and policy.verdict == "certified" else {}
     if not isinstance(bound := report.get("region_arrival_bound"), (int, float)):
         return limit
-    from_start = report.get("arrival_bound", 0.0)
-    if not arena.open_plan:  # the region's bound adds up a time for every leg
-        bound = min(bound, 2 * from_start)
-    return max(limit, min(1.1 * bound, 20 * limit), 1.1 * from_start)
+    return max(limit, min(1.1 * bound, 20 * limit), 1.1 * report.get("arrival_bound", 0.0))
 
 
 def judge(scenario: Scenario, before: Array, after: Array) -> tuple[NDArray[np.intp], Array, Array]:
