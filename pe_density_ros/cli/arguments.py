@@ -63,6 +63,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("synthesize", "solve a scenario, check the proof and write the policy", _synthesize),
         ("verify", "repeat a policy's exact check, with no solver", _verify),
         ("simulate", "play a policy against pursuers, without ROS", _simulate),
+        ("plot", "draw a scenario, a policy or a map, with coordinates", _plot),
         ("demo", "play one game as ROS 2 processes", _demo),
         ("figures", "solve, play and draw the paper's two games", _figures),
         ("gazebo", "write a Gazebo world for a scenario", _gazebo),
@@ -106,6 +107,12 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     add("--time-limit", type=finite, metavar="SECONDS", help="simulated time for each game")
     add("--bare", action="store_true", help="the policy alone, without the controller's fallback")
     add("--seed", type=int, default=0)
+
+
+def _plot(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("source", metavar="SCENARIO|POLICY|MAP", help=f"{_SCENARIO}; a policy; or a map's YAML")
+    add("-o", "--output", metavar="FILE", help="a .png, .svg or .pdf; default: NAME.plot.png")
 
 
 def _demo(command: argparse.ArgumentParser) -> None:

@@ -28,11 +28,11 @@ def scenario_path(name: str) -> Path:
     return packaged[name]
 
 
-def check_output(output: PathLike, source: PathLike) -> None:
-    """Refuse, before any work is done, an output that cannot be written or is the input."""
+def check_output(output: PathLike, *sources: PathLike) -> None:
+    """Refuse, before any work is done, an output that cannot be written or is an input."""
     check_writable(output)
-    written, read = Path(output).expanduser(), Path(source).expanduser()
-    if written.exists() and written.samefile(read):
+    written, read = Path(output).expanduser(), [Path(source).expanduser() for source in sources]
+    if written.exists() and any(os.path.exists(file) and written.samefile(file) for file in read):
         raise InputError(f"{output} is the input file; choose another output")
     if written.exists() and written.suffix.lower() in (".yaml", ".yml"):
         raise InputError(f"{output} looks like a scenario, and is kept; choose another output")

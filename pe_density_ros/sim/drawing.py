@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import io
+import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -59,7 +61,7 @@ def draw_floor(axes: Axes, arena: Arena) -> Patch:
     """The floor and all that stands on it. Returns the floor, to clip other things."""
     floor, wall = axes.add_patch(_outline(arena)), axes.add_patch(_outline(arena))
     floor.set(facecolor=FLOOR, edgecolor="none", zorder=0)
-    wall.set(fill=False, edgecolor=FAINT if arena.map else INK, linewidth=1.8, zorder=3)
+    wall.set(fill=False, edgecolor=INK, linewidth=1.8, zorder=3, visible=not arena.map)
     if arena.map:
         _draw_map(axes, arena.map)
     for obstacle in arena.obstacles:
@@ -83,9 +85,11 @@ def _outline(arena: Arena) -> Patch:
 
 
 def _draw_map(axes: Axes, grid: OccupancyMap) -> None:
+    """Free cells are left clear, to show what is drawn under the map."""
     low, high = grid.free_bounds
     factor = int((high - low).max() / grid.resolution) // _MAP_PIXELS + 1
     cells = coarsened(grid.cells, factor)
+    axes.set_facecolor(UNSEEN)  # as is all beyond the grid
     colours = (255 * to_rgba_array([FLOOR + "00", UNSEEN, INK])).round().astype(np.uint8)
     (left, bottom), (right, top) = grid.place(factor * np.array([(0, 0), cells.shape]))
     axes.imshow(colours[cells.T], origin="lower", extent=(left, right, bottom, top), zorder=2)
@@ -156,7 +160,7 @@ def draw_region(axes: Axes, policy: Policy, pursuer: Array, count: int = 260) ->
         route = Itinerary(policy).points
         proved = is_proved(policy, route, pursuer)
         band = np.where(proved[:, None], route, np.nan)
-        axes.plot(*band.T, color=BAND, lw=6.0, solid_capstyle="round", zorder=1.5)
+        axes.plot(*band.T, color=BAND, lw=3.5, solid_capstyle="round", zorder=1.5)
         drawn |= bool(proved.any())
     return drawn
 
@@ -186,7 +190,7 @@ def finish_distance(axes: Axes, scenario: Scenario) -> None:
 
 
 def key(figure: Figure, scenario: Scenario, *more: Line2D | Patch) -> None:
-    """The legend, along the foot of the figure."""
+    """The legend of a game, along the foot of the figure."""
     goal = "exit" if scenario.target.kind == "exit" else "target"
     handles = [
         Line2D([], [], color=EVADER, lw=2.2, label="evader"),
@@ -194,8 +198,13 @@ def key(figure: Figure, scenario: Scenario, *more: Line2D | Patch) -> None:
         Patch(fc=TARGET + "40", ec=TARGET, label=goal),
         *more,
     ]
+    legend(figure, handles)
+
+
+def legend(figure: Figure, handles: Sequence[Line2D | Patch], rows: int = 1) -> None:
+    columns = math.ceil(len(handles) / rows)
     figure.legend(
-        handles=handles, loc="lower center", ncol=len(handles), frameon=False, fontsize=9,
+        handles=handles, loc="lower center", ncol=columns, frameon=False, fontsize=9,
         columnspacing=1.4, handlelength=1.6,
     )  # fmt: skip
 
