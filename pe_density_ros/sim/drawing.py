@@ -31,6 +31,7 @@ EVADER, PURSUER, TARGET = "#1f62b5", "#d1382c", "#2e9447"
 INK, FAINT, FLOOR, REGION = "#2b2f36", "#9aa1ab", "#f7f6f2", "#d9e7f7"
 UNSEEN, BAND = "#d3d6db", "#a9c9ef"  # unknown cells, and the proved part of a route
 _MAP_PIXELS = 1200  # along the longer side; a larger map is drawn coarser
+_BORDER = 0.04  # sizes of the arena, shown round it
 FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
@@ -57,48 +58,48 @@ def xy(point: Array) -> Point:
     return float(point[0]), float(point[1])
 
 
-def draw_floor(axes: Axes, arena: Arena) -> Patch:
-    """The floor and all that stands on it. Returns the floor, to clip other things."""
+def draw_floor(axes: Axes, arena: Arena, also: Sequence[Point | Array] = ()) -> Patch:
+    """The floor and all that stands on it. Returns the floor, to clip other things.
+
+    The view takes in where the evader may be, and `also` those points.
+    """
+    seen, border = np.vstack([*arena.bounds, *also]), _BORDER * arena.size
+    low, high = seen.min(0) - border, seen.max(0) + border
     floor, wall = axes.add_patch(_outline(arena)), axes.add_patch(_outline(arena))
     floor.set(facecolor=FLOOR, edgecolor="none", zorder=0)
     wall.set(fill=False, edgecolor=INK, linewidth=1.8, zorder=3, visible=not arena.map)
     if arena.map:
-        _draw_map(axes, arena.map)
+        _draw_map(axes, arena.map, low, high)
     for obstacle in arena.obstacles:
         axes.add_patch(Circle(obstacle.center, obstacle.radius, fc=FAINT, ec=INK, zorder=3))
     for ring in arena.polygons:
         axes.add_patch(Polygon(ring, fc=FAINT, ec=INK, zorder=3))
-    show(axes, arena, np.empty((0, 2)))
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     tidy(axes, "x (m)", "y (m)")
     return floor
-
-
-def show(axes: Axes, arena: Arena, points: Array) -> None:
-    """Set the view to where the evader may be, and these points (N, 2)."""
-    seen, border = np.vstack([*arena.bounds, points]), 0.04 * arena.size
-    low, high = seen.min(0) - border, seen.max(0) + border
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
 
 
 def _outline(arena: Arena) -> Patch:
     return Circle(arena.disc.center, arena.disc.radius) if arena.disc else Polygon(arena.vertices)
 
 
-def _draw_map(axes: Axes, grid: OccupancyMap) -> None:
-    """Free cells are left clear, to show what is drawn under the map."""
-    low, high = grid.free_bounds
-    factor = int((high - low).max() / grid.resolution) // _MAP_PIXELS + 1
-    cells = coarsened(grid.cells, factor)
-    axes.set_facecolor(UNSEEN)  # as is all beyond the grid
+def _draw_map(axes: Axes, grid: OccupancyMap, low: Array, high: Array) -> None:
+    """The part between two corners. Free cells are left clear, to show what is drawn under them."""
+    corners = (np.array([low, high]) - grid.origin) / grid.resolution + [[0], [1]]
+    first, last = corners.clip(0, grid.cells.shape).astype(np.intp)
+    factor = math.ceil((last - first).max() / _MAP_PIXELS)
+    cells = coarsened(grid.cells[first[0] : last[0], first[1] : last[1]], factor)
     colours = (255 * to_rgba_array([FLOOR + "00", UNSEEN, INK])).round().astype(np.uint8)
-    (left, bottom), (right, top) = grid.place(factor * np.array([(0, 0), cells.shape]))
+    (left, bottom), (right, top) = grid.place(first + factor * np.array([(0, 0), cells.shape]))
     axes.imshow(colours[cells.T], origin="lower", extent=(left, right, bottom, top), zorder=2)
+    axes.set_facecolor(UNSEEN)  # as is all beyond the grid
 
 
 def draw_arena(axes: Axes, scenario: Scenario) -> Patch:
     """`draw_floor`, with the target and the start discs."""
     arena, target = scenario.arena, scenario.target
-    floor = draw_floor(axes, arena)
+    corners = np.add(target.center, [[-target.radius], [target.radius]])
+    floor = draw_floor(axes, arena, [*corners, scenario.evader.start, scenario.pursuer.start])
     axes.add_patch(
         Circle(target.center, target.radius, fc=TARGET + "40", ec=TARGET, lw=1.4, zorder=3)
     )
@@ -110,8 +111,6 @@ def draw_arena(axes: Axes, scenario: Scenario) -> Patch:
         axes.add_patch(
             Circle(player.start, player.start_radius, fill=False, ec=colour, ls=":", zorder=4)
         )
-    corners = np.add(target.center, [[-target.radius], [target.radius]])
-    show(axes, arena, np.vstack([corners, scenario.evader.start, scenario.pursuer.start]))
     return floor
 
 

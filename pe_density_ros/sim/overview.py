@@ -27,7 +27,7 @@ _SIDE = 9.0  # inches: the longer side of the floor, and the least width of the 
 _MARGIN, _LINE = 1.0, 0.17  # inches beside the floor for its axes, and for a line of text
 _COLUMNS = 120  # of text
 _MOST_TICKS = 16  # along the longer side
-_KEY_ROWS = 2
+_KEY_ROWS = 3
 _DOT = {"markersize": 7, "markeredgecolor": "white"}
 _RING = {"markersize": 16, "markeredgewidth": 2.5, "markerfacecolor": "none"}
 
