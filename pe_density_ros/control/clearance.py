@@ -7,7 +7,6 @@ from functools import lru_cache
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
 from pe_density_ros.control.motion import TINY, dot, length, unit
 from pe_density_ros.game.geometry import Arena, Array, Point
@@ -19,6 +18,9 @@ _DRAWN_CELL = 1 / 120  # of the scale: the spacing for hand-written walls,
 _OPEN_CELL = 1 / 50  # and the most for a map, or where there are only discs
 _STEEPEST = 0.7  # the most of a move that goes into getting away from a wall
 _BORDER = 3  # cells round all that matters
+SIGHT = 40  # cells
+_SAMPLES = np.linspace(0.0, 1.0, SIGHT + 1)[:, None]
+_ROUNDING = 1e-9  # m
 
 
 class ClearanceGrid:
@@ -50,6 +52,17 @@ class ClearanceGrid:
         room = self.at(starts + shares * (ends - starts))
         clear = np.logical_and.accumulate(room[1:] >= np.minimum(room[0], pad), axis=0)
         return np.asarray(starts + clear.mean(0)[..., None] * (ends - starts))
+
+    def in_sight(self, starts: Array, ends: Array, pad: float) -> Mask:
+        """Whether lines (..., 2) are at most SIGHT cells long, and keep `pad` from the walls.
+
+        Whoever is too near a wall already may go any way that is no nearer.
+        """
+        seen = length(ends - starts) <= SIGHT * self.cell
+        starts, ends = starts[seen], ends[seen]
+        room = self.at(starts + _SAMPLES[..., None] * (ends - starts))
+        seen[seen] = room[1:].min(0) >= np.minimum(room[0], pad) - _ROUNDING
+        return seen
 
     def _interpolate(self, points: Array) -> tuple[Array, Array, Array]:
         """The value, and its change over a cell along each axis."""
@@ -161,6 +174,8 @@ def _corners(cells: Mask) -> Mask:
 
 def _distance(solid: Mask) -> Array:
     """In cells. It is exact: a cell's nearest point to a lattice point is one of its corners."""
+    from scipy import ndimage
+
     if not solid.any():
         return np.full(solid.shape, np.inf)
     return np.asarray(ndimage.distance_transform_edt(~solid))

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pe_density_ros.control.itinerary import Itinerary, follows_route
 from pe_density_ros.control.motion import (
     Mover,
     crossing_time,
@@ -42,6 +43,7 @@ _SHARES = np.array([1, 2, 3]) / 3  # where each leg is checked
 _REGION_LEG = 3
 _ALONG_ROUTE = int(np.abs(_FAN).argmin())
 _MARGIN = 0.005  # rooms kept from everything, beyond what the loop's errors call for
+_REJOIN = 0.06  # rooms along a proved route, past its nearest place, at which to aim
 _MOST_SAMPLES = 8  # at which one leg looks for a wall in its way
 
 # Costs, on a scale where heading away from the target costs 2 more than heading for it.
@@ -89,6 +91,8 @@ class Fallback:
             self._pad += _MARGIN * size
         self._route = Route(scenario, self._pad, self._keep_off)
         self._route.to_go(np.array([scenario.evader.start]))  # prepare now, not on the move
+        has_route = policy.verdict == "certified" and follows_route(policy)
+        self._itinerary = Itinerary(policy) if has_route else None
         self._finish = 0.0 if scenario.target.kind == "exit" else np.inf  # clearance on arrival
 
     def plan(self, states: Array, previous: Array, pursuer_speed: float | None = None) -> Array:
@@ -116,6 +120,8 @@ class Fallback:
     def _plan(self, states: Array, previous: Array, pursuer_speed: float | None) -> Array:
         evader, pursuer = states[:, :2], states[:, 2:]
         waypoints = self._route.waypoints(evader, pursuer)
+        if self._itinerary and pursuer_speed is None:
+            waypoints = self._rejoining(self._itinerary, states, waypoints)
         way = unit(waypoints - evader)
         fan = direction(np.arctan2(way[:, 1], way[:, 0]) + _FAN[:, None])
         advice = self._evader.dynamics.velocity(evader, self._policy.velocity(states))
@@ -149,6 +155,15 @@ class Fallback:
             cost -= _REGION * self._policy.certified(ahead.reshape(-1, 4)).reshape(cost.shape)
         best = np.nan_to_num(cost, nan=np.inf).argmin(0)
         return np.asarray(headings[best, np.arange(len(states))])
+
+    def _rejoining(self, itinerary: Itinerary, states: Array, waypoints: Array) -> Array:
+        """Legs are too thin to meet by chance, so aim at the route if it is in sight and proved."""
+        evader, pursuer = states[:, :2], states[:, 2:]
+        aims = itinerary.beyond(evader, _REJOIN)
+        useful = self._route.grid.in_sight(evader, aims, 0.0) & ~self._route.at_door(evader)
+        useful &= self._policy.certified(np.hstack([aims, pursuer]))
+        useful &= length(aims - evader) > _REJOIN * self._size / 2  # or else the route is over
+        return np.where(useful[:, None], aims, waypoints)
 
     def _leg(self, points: Array, headings: Array, dt: float) -> tuple[Array, Array]:
         """The inputs for the next dt seconds, and the heading as walls have turned it."""

@@ -62,7 +62,7 @@ class LegGuide:
         if (self._follower or self._halt) and (command := self._continue(seen)):
             return command
         self.restart()
-        command = self._continue(seen) if self._begin(seen) else None
+        command = self._continue(seen) if self._begin(seen) else self._wait(seen)
         if command is None:
             self.restart()
         return command
@@ -84,6 +84,13 @@ class LegGuide:
         else:
             self._set_off(seen, here, choose=True)
         return True
+
+    def _wait(self, seen: Sighting) -> Command | None:
+        """Finish a stop in a leg that has room to start from rest, though not to prove the stop."""
+        stopping = 0 < seen.still_for < self._tracking.stop_time
+        if stopping and self._policy.may_start(np.array([seen.state(0.0)]))[0]:
+            return Command(*STILL, State.TURNING, "stopping to start again from rest", False)
+        return None
 
     def _roll_on(self, seen: Sighting) -> bool:
         ux, uy, density, index, _ = self._policy.steer(*seen.state(0.0))

@@ -6,8 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
-from scipy.sparse import csgraph, csr_matrix
 
 from pe_density_ros.control.clearance import ClearanceGrid
 from pe_density_ros.control.motion import TINY, length
@@ -23,8 +21,6 @@ _TREES = 128  # kept by a forest
 _LEVELS = 4  # the largest square is 2**_LEVELS cells wide; larger ones would distort lengths
 _SQUARES_ACROSS = 24  # and at least so many of them span the grid
 _HOPS = (1, 2, 3, 5, 8, 12, 18)  # nodes ahead at which a short cut is tried
-_SIGHT = 40  # cells: the longest short cut
-_SAMPLES = np.arange(1, _SIGHT + 1)[:, None] / _SIGHT
 
 
 class Roadmap:
@@ -34,6 +30,9 @@ class Roadmap:
     """
 
     def __init__(self, grid: ClearanceGrid, pad: float, homes: tuple[Point, ...]) -> None:
+        from scipy import ndimage
+        from scipy.sparse import csr_matrix
+
         self.grid, self.pad = grid, pad
         free = grid.values > min(pad, np.nextafter(grid.values.max(), -np.inf))
         parts, _ = ndimage.label(free)
@@ -73,6 +72,8 @@ class Forest:
 
     def grow(self, roots: Indices, prices: Array | None = None) -> int:
         """The row of a new tree, to any of the roots. A metre costs 1, or the price at its node."""
+        from scipy.sparse import csgraph, csr_matrix
+
         graph, row = self._roads.graph, int(self._used.argmin())
         if prices is not None:
             parts = graph.data * prices[graph.indices], graph.indices, graph.indptr
@@ -95,16 +96,9 @@ class Forest:
         roads, grid = self._roads, self._roads.grid
         chain = self._chain(trees, points, _HOPS[-1])
         ahead = np.concatenate([roads.nodes[chain[[0, *_HOPS]]], goals[None]])
-        offsets = ahead - points
-        spans, sight = length(offsets), _SIGHT * grid.cell
-        seen = spans <= sight
-        seen[0] = False
-        which, game = np.nonzero(seen)
-        room = grid.at(points[game] + _SAMPLES[..., None] * offsets[which, game]).min(0)
-        # Whoever is too near a wall already may go any way that is no nearer.
-        seen[which, game] = room >= np.minimum(grid.at(points), roads.pad)[game] - 1e-9
+        seen = grid.in_sight(np.broadcast_to(points, ahead.shape), ahead, roads.pad)
         # Its own square's centre is always in reach, and from near there so is the next.
-        seen[0], seen[1] = True, seen[1] | (spans[0] < grid.cell)
+        seen[0], seen[1] = True, seen[1] | (length(ahead[0] - points) < grid.cell)
         seen[-1] |= chain[0] == chain[1]
         best = len(seen) - 1 - seen[::-1].argmax(0)
         return np.asarray(ahead[best, np.arange(len(points))])

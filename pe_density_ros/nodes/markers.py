@@ -16,6 +16,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from pe_density_ros.control.controller import Controller
+from pe_density_ros.control.itinerary import Itinerary, follows_route
 from pe_density_ros.control.motion import room_size
 from pe_density_ros.game.geometry import Array, Disc
 from pe_density_ros.game.geometry import Point as XY
@@ -24,7 +25,6 @@ from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.nodes.poses import Poses
 from pe_density_ros.nodes.shell import ERROR, LATCHED, Shell
 from pe_density_ros.policy.policy import Policy
-from pe_density_ros.sim.itinerary import Itinerary, follows_route
 from pe_density_ros.sim.scenery import is_proved, map_boxes, proved_cells, rectangles
 
 TRAIL_POINTS = 300

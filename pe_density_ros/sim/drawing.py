@@ -15,12 +15,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, Polygon
 
+from pe_density_ros.control.itinerary import Itinerary, follows_route
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import PathLike, write_atomic
 from pe_density_ros.game.geometry import Arena, Array, Point
 from pe_density_ros.game.occupancy import OccupancyMap
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.sim.itinerary import Itinerary, follows_route
 from pe_density_ros.sim.run import Run
 from pe_density_ros.sim.scenery import cell_centres, coarsened, is_proved, proved_cells
 

@@ -12,12 +12,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
 from matplotlib.ticker import AutoMinorLocator, MultipleLocator
 
+from pe_density_ros.control.itinerary import follows_route
 from pe_density_ros.game.geometry import Arena, Point
 from pe_density_ros.game.occupancy import OccupancyMap
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim import drawing
 from pe_density_ros.sim.drawing import EVADER, FAINT, INK, PURSUER, REGION, TARGET, UNSEEN
-from pe_density_ros.sim.itinerary import follows_route
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy

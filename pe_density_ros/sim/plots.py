@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from pe_density_ros.control.itinerary import follows_route
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import PathLike
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim import drawing
 from pe_density_ros.sim.drawing import EVADER, INK, PURSUER, REGION
-from pe_density_ros.sim.itinerary import follows_route
 from pe_density_ros.sim.pursuers import TITLES, canonical_name
 from pe_density_ros.sim.results import Batch
 from pe_density_ros.sim.run import Run

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pe_density_ros.control.command import STILL, Twist
+from pe_density_ros.control.itinerary import Itinerary, follows_route
 from pe_density_ros.control.motion import (
     TINY,
     Mover,
@@ -29,7 +30,6 @@ from pe_density_ros.game.geometry import Array, circle
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.walls import Mask
 from pe_density_ros.sim.holding import held
-from pe_density_ros.sim.itinerary import Itinerary, follows_route
 from pe_density_ros.sim.pose import Pose
 from pe_density_ros.sim.tracking import follow_velocity
 from pe_density_ros.sim.ways import Ways

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from pe_density_ros.control.itinerary import follows_route
 from pe_density_ros.game.geometry import Array, Point, circle, mesh
 from pe_density_ros.game.occupancy import OccupancyMap
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.walls import Mask, ring_edges
 from pe_density_ros.proof.frame import Frame
-from pe_density_ros.sim.itinerary import follows_route
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from pe_density_ros.control.itinerary import Itinerary, follows_route
 from pe_density_ros.control.motion import confine, direction, room_size
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Player, Scenario
 from pe_density_ros.sim.holding import held
-from pe_density_ros.sim.itinerary import Itinerary, follows_route
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy

@@ -6,7 +6,6 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from pe_density_ros.control.motion import length, room_size
 from pe_density_ros.game.geometry import Array
@@ -17,27 +16,31 @@ if TYPE_CHECKING:
 
 _STEPS = 24  # to cross a certificate's frame
 _MOST_STEPS = 5 * _STEPS  # for one certificate; a best effort may never arrive
+_ASTRAY = 1.5  # half-widths from a frame's centre, beyond which its control means nothing
 _PAST_END = 0.05  # of the radius of a gate or the target: how far the last step goes in
 _SPACING = 1 / 50  # of a room, between the points of a route
 
 
 def follows_route(policy: Policy) -> bool:
     """Whether the policy is proved along a route of legs, not in one wide region."""
-    return bool(policy.report.get("legs", 0) > (1 if policy.scenario.arena.open_plan else 0))
+    legs = policy.report.get("legs", 0)
+    return bool(legs > 1 or (legs and policy.certificates[0].corners))
 
 
 class Itinerary:
     """`points` (M, 2) along the route, and the `times` (M,) at which an ideal evader is there."""
 
     def __init__(self, policy: Policy) -> None:
+        from scipy.spatial import cKDTree
+
         scenario = policy.scenario
         rows, course = [(0.0, *scenario.evader.start)], None
         for number in policy.route():
             course = _trace(policy.laws[number], rows, course)
         corners = np.array(rows)
-        pieces = np.ceil(length(np.diff(corners[:, 1:], axis=0)) / (_SPACING * room_size(scenario)))
-        knots = np.append(0.0, np.maximum(pieces, 1.0).cumsum())
-        times, x, y = (np.interp(np.arange(knots[-1] + 1), knots, part) for part in corners.T)
+        gone = np.append(0.0, length(np.diff(corners[:, 1:], axis=0)).cumsum())
+        even = np.linspace(0.0, gone[-1], math.ceil(gone[-1] / room_size(scenario) / _SPACING) + 1)
+        times, x, y = (np.interp(even, gone, part) for part in corners.T)
         self.points, self.times = np.column_stack([x, y]), times
         self._tree = cKDTree(self.points)
 
@@ -54,6 +57,11 @@ class Itinerary:
         places = [np.interp(now + seconds, self.times, part) for part in self.points.T]
         return np.stack(places, -1), seconds, distances
 
+    def beyond(self, points: Array, rooms: float) -> Array:
+        """The places (N, 2) so many rooms further on than those nearest to the points."""
+        onward = self._tree.query(points)[1] + math.ceil(rooms / _SPACING)
+        return np.asarray(self.points[np.minimum(onward, len(self.points) - 1)])
+
 
 def _trace(law: Law, rows: list[tuple[float, float, float]], course: float | None) -> float | None:
     """Follow one certificate's control, adding rows of time, x and y. Returns the last course."""
@@ -65,7 +73,7 @@ def _trace(law: Law, rows: list[tuple[float, float, float]], course: float | Non
         speed = float(length(velocity))
         if law.to_go(*place) <= 0.0 or not 0.0 < speed < math.inf:
             break
-        if abs(c.frame.to_box(here)).max() > 1.5:
+        if abs(c.frame.to_box(here)).max() > _ASTRAY:
             break
         before, course = course, math.atan2(velocity[1], velocity[0])
         if c.gear and before is not None and not count:
