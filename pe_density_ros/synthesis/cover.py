@@ -6,6 +6,7 @@ large origin discs centred outside the arena, taken greedily by how many new sta
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -37,20 +38,21 @@ class Effort:
     directions: int
     attempts: int
     degree: int
+    obstacles: float  # the most, as each one slows the solver
 
 
-QUICK = Effort(directions=8, attempts=1, degree=8)
-THOROUGH = Effort(directions=24, attempts=16, degree=12)
+QUICK = Effort(directions=8, attempts=1, degree=6, obstacles=3)
+THOROUGH = Effort(directions=24, attempts=16, degree=12, obstacles=math.inf)
 
 
 def widen(policy: Policy, effort: Effort, solver: Solver, watch: Watch) -> Iterator[Policy]:
     """The policy with ever more certificates, all for its certified pursuer speed."""
     scenario, speed = policy.scenario, policy.certified_pursuer_speed
     assert speed is not None
-    if not (scenario.arena.open_plan and scenario.evader.dynamics.is_integrator):
+    if not scenario.arena.open_plan or len(scenario.arena.obstacles) > effort.obstacles:
         return
     states = _states(scenario)
-    candidates = list(_candidates(scenario, speed, states, effort.directions))
+    candidates = list(_candidates(scenario, speed, states, effort.directions, solver))
     covered = policy.certified(states)
     for attempt in range(effort.attempts):
         watch.report(
@@ -64,8 +66,7 @@ def widen(policy: Policy, effort: Effort, solver: Solver, watch: Watch) -> Itera
         try:
             leg = solve_deadline(scenario, speed, leg, effort.degree, solver)
             outcome = confirmed(scenario, speed, leg, solver)
-        except Unproved as e:
-            print("COVER", e, e.__cause__)
+        except Unproved:
             continue
         wider = replace(policy, certificates=(*policy.certificates, outcome))
         if len(wider.to_json()) > 0.9 * MAX_POLICY_BYTES:
@@ -77,7 +78,7 @@ def widen(policy: Policy, effort: Effort, solver: Solver, watch: Watch) -> Itera
 
 
 def _candidates(
-    scenario: Scenario, speed: float, states: Array, count: int
+    scenario: Scenario, speed: float, states: Array, count: int, solver: Solver
 ) -> Iterator[tuple[Certificate, Mask]]:
     """Legs with no deadline yet, each with about the states that it would prove."""
     model, target, places = models(scenario)[0], scenario.target, states[:, :2]
@@ -86,7 +87,7 @@ def _candidates(
     towards = from_xy(target.center - places)
     travel = target.distance(places).clip(0) / model.speed_along(towards, towards / abs(towards))
     pursuers = list(_pursuers(scenario, frame, speed, run, model.margin, count))
-    if not (leg := radial_leg(scenario, model, pursuers[0])):
+    if not (leg := radial_leg(scenario, model, pursuers[0], solver)):
         return
     in_cell = np.ones(len(states), dtype=bool)
     for side in leg.sides:
