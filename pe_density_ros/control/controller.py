@@ -52,7 +52,7 @@ class Controller:
         self._refused: Policy | None = None
         self._latched: Command | None = None
         self._bare = bare
-        self._evader, self._pursuer = Track("evader"), Track("pursuer")
+        self._evader, self._pursuer = Track("evader", on_floor=True), Track("pursuer")
         self.allow_uncertified = allow_uncertified
         self.pose_timeout = pose_timeout
         self._enabled = self._moving = self._covered = False

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from pe_density_ros.control.command import Command, State, stop
 from pe_density_ros.control.motion import greatest_speed, room_size
+from pe_density_ros.game.occupancy import FREE
 from pe_density_ros.game.scenario import Scenario
 
 SETTLE = 0.3  # s without another jump before a pose source is believed again
@@ -17,6 +20,7 @@ class Plausible:
     def __init__(self, scenario: Scenario) -> None:
         arena, loop, evader = scenario.arena, scenario.loop, scenario.evader
         self._disc, size = arena.disc, room_size(scenario)
+        self._map = arena.map
         self._bent = None if arena.convex else arena
         self._faces = (
             []
@@ -41,12 +45,22 @@ class Plausible:
             return -float(self._bent.wall_clearance((x, y)))
         return float(max(nx * x + ny * y - offset for nx, ny, offset in self._faces))
 
+    def beyond_floor(self, x: float, y: float) -> float:
+        """Metres from a map's free cells; zero on one, or with no map."""
+        point = np.array([x, y])
+        if self._map is None or self._map.state(point) == FREE:
+            return 0.0
+        return -float(self._map.round_free.clearance(point))
+
 
 class Track:
-    """`jumps` counts the times that the robot was not where its last pose would allow."""
+    """`jumps` counts the times that the robot was not where its last pose would allow.
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    One that is `on_floor` cannot be deep in a map's walls or unknown cells.
+    """
+
+    def __init__(self, name: str, on_floor: bool = False) -> None:
+        self.name, self._on_floor = name, on_floor
         self.jumps = 0
         self.forget()
 
@@ -99,6 +113,12 @@ class Track:
                 State.BAD_POSE,
                 f"{self.name} pose ({self.x:.3g}, {self.y:.3g}) is {outside:.3g} m outside the "
                 "arena: check its frame and origin",
+            )
+        if self._on_floor and (off := bounds.beyond_floor(self.x, self.y)) > bounds.overshoot:
+            return stop(
+                State.BAD_POSE,
+                f"{self.name} pose ({self.x:.3g}, {self.y:.3g}) is {off:.3g} m from the map's free "
+                "cells: check its frame and origin",
             )
         if self.stamp - self._jumped_at < SETTLE:
             return stop(State.BAD_POSE, f"{self.name} pose jumped {self._jump:.3g} m")

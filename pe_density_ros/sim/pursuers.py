@@ -61,6 +61,7 @@ _FORECAST = np.linspace(0.0, 1.0, 25) ** 1.5 * 2.0  # crossings
 _AHEAD = np.linspace(0.0, 1.0, 80) ** 1.5  # shares of the rest of a route
 _ON_ROUTE = 0.15  # rooms: an evader so near its policy's route is taken to follow it
 _POSTS = 0.95 * np.vstack([(0.0, 0.0), circle(12)])  # capture radii from a place on a path
+_SURE, _HOPELESS = 0.85, 1.25  # shares of its speed that an ambush among walls seems to need
 _PATIENCE = {"worst": 0.02, "intercept": 0.004}  # crossings for which an aim stays good,
 _WAY_PATIENCE, _WAY_CELLS = 0.04, 3.0  # and a waypoint, unless it goes so many cells by then
 
@@ -182,16 +183,19 @@ class Pursuer:
         offset = path - pursuer[:, None] - drift
         # The offset's norm, converted to metres along it, allows for the box's long diagonal.
         stretch = length(offset) / (self.mover.norm(offset) + TINY)
-        gap = length(offset) - stretch * self.mover.speed * times - reach
+        way, in_time = length(offset) - reach, stretch * self.mover.speed * times
         if self._ways:  # it captures through walls, so any place within reach of the path will do
             posts = path[:, :, None] + reach * _POSTS
             ways = self._ways.distances(pursuer, posts.reshape(len(path), -1, 2))
             ways = ways.reshape(posts.shape[:-1])
-            gap = np.maximum(gap, ways.min(2) - stretch * self.mover.speed * times - length(drift))
+            way = np.maximum(way, ways.min(2) - length(drift))
             path = np.take_along_axis(posts, ways.argmin(2)[..., None, None], 2)[:, :, 0]
         if ended is not None:
-            gap[:, 1:][np.logical_or.accumulate(ended, axis=1)[:, :-1]] = np.inf
-        best = np.maximum(gap, 0.0).argmin(1)
+            way[:, 1:][np.logical_or.accumulate(ended, axis=1)[:, :-1]] = np.inf
+        best = np.maximum(way - in_time, 0.0).argmin(1)
+        if self._ways:  # those lengths are rough, so in a close race take the best chance
+            needed = np.maximum(way / (in_time + TINY), _SURE)
+            best = np.where(needed.min(1) < _HOPELESS, needed.argmin(1), best)
         post = path[np.arange(len(path)), best]
         return post if self._ways else confine(arena, post, 0.0, obstacles=False), best > 0
 
