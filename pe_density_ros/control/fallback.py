@@ -90,7 +90,9 @@ class Fallback:
         elif self._walled:
             self._pad += _MARGIN * size
         self._route = Route(scenario, self._pad, self._keep_off)
-        self._route.to_go(np.array([scenario.evader.start]))  # prepare now, not on the move
+        opening = np.array([[*scenario.evader.start, *scenario.pursuer.start]])
+        self._route.to_go(opening[:, :2])  # these two prepare now, not on the move
+        policy.velocity(opening)
         has_route = policy.verdict == "certified" and follows_route(policy)
         self._itinerary = Itinerary(policy) if has_route else None
         self._finish = 0.0 if scenario.target.kind == "exit" else np.inf  # clearance on arrival
