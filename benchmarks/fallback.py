@@ -1,7 +1,7 @@
 """How often is the evader caught outside the proof, when it stops, drives on or falls back?
 
 Two trials for each scenario, against every pursuer, in the point world:
-  unproved  random states outside the proved region, at least 5% of the arena's size from capture,
+  unproved  random states outside the proved region, at least 5% of a room from capture,
             walls and obstacles
   too fast  the start discs, against a pursuer twice as fast as proved (the point world has no
             speed watch, so the fallback takes over only as the state leaves the region)
@@ -18,12 +18,12 @@ from collections import Counter
 import numpy as np
 
 from pe_density_ros import Policy, load_scenario, synthesize
-from pe_density_ros.control.motion import crossing_time, length
+from pe_density_ros.control.motion import length, room_size
 from pe_density_ros.files import data_path
 from pe_density_ros.policy.policy import Steering
 from pe_density_ros.sim.points import play_points
 from pe_density_ros.sim.pursuers import NAMES, Pursuer
-from pe_density_ros.sim.referee import OUTCOMES
+from pe_density_ros.sim.referee import OUTCOMES, time_limit
 from pe_density_ros.sim.starts import draw_starts, steered_states
 
 
@@ -34,6 +34,9 @@ class Standing:
 
     def __init__(self, policy: Policy) -> None:
         self.scenario = policy.scenario
+
+    def velocity(self, states: np.ndarray) -> np.ndarray:
+        return np.zeros((len(states), 2))
 
     def starter(self, states: np.ndarray, headings: np.ndarray) -> np.ndarray:
         return np.full(len(states), -1)
@@ -49,7 +52,7 @@ def unproved_starts(policy: Policy, count: int, rng: np.random.Generator) -> np.
     rows = rng.uniform([*low, *low, -np.pi], [*high, *high, np.pi], (100 * count, 5))
     evader, pursuer = rows[:, :2], rows[:, 2:4]
     room = np.minimum(arena.clearance(evader), length(evader - pursuer) - scenario.capture_radius)
-    free = (room > 0.05 * arena.size) & (arena.clearance(pursuer) > 0)
+    free = (room > 0.05 * room_size(scenario)) & (arena.clearance(pursuer) > 0)
     unproved = ~policy.certified(steered_states(scenario, rows))
     return rows[free & unproved & (scenario.target.distance(evader) > 0)][:count]
 
@@ -57,7 +60,7 @@ def unproved_starts(policy: Policy, count: int, rng: np.random.Generator) -> np.
 def trial(policy: Policy, starts: np.ndarray, speed: float) -> dict:
     """The percentage of each outcome, for each way of driving."""
     scenario, shares = policy.scenario, {}
-    limit = 6 * crossing_time(scenario)
+    limit = time_limit(scenario)
     for driver in ("stopping", "bare", "fallback"):
         stands = driver == "stopping"
         pursuers = [Pursuer(name, scenario, None if stands else policy, speed) for name in NAMES]

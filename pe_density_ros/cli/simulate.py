@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
 
 from pe_density_ros.cli.output import NOT_WON, SUCCESS, Result, progress_bar
 from pe_density_ros.cli.paths import check_output
-from pe_density_ros.errors import InputError
 from pe_density_ros.policy.file import load_policy
 from pe_density_ros.sim.batch import simulate
 
@@ -15,9 +13,10 @@ from pe_density_ros.sim.batch import simulate
 def run(args: argparse.Namespace) -> Result:
     policy = load_policy(args.policy)
     if args.plot is not None:
+        from pe_density_ros.sim import drawing, plots
+
         check_output(args.plot, args.policy)
-        if Path(args.plot).suffix.lower() not in (".png", ".svg", ".pdf"):
-            raise InputError(f"--plot must end in .png, .svg or .pdf, not {args.plot}")
+        drawing.picture_format(args.plot)
     with progress_bar("simulate") as progress:
         batch = simulate(
             policy,
@@ -34,9 +33,7 @@ def run(args: argparse.Namespace) -> Result:
         )
     text = batch.summary()
     if args.plot is not None:
-        from pe_density_ros.sim.plots import plot_batch
-
-        plot_batch(args.plot, batch)
+        plots.plot_batch(args.plot, batch)
         text += f"\npicture: {args.plot}"
     data = {"verdict": policy.verdict, **batch.to_dict(), "plot": args.plot}
     return Result(SUCCESS if batch.all_won else NOT_WON, data, text)

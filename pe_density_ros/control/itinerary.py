@@ -6,8 +6,10 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+import shapely
 
 from pe_density_ros.control.motion import length, room_size
+from pe_density_ros.control.roadmap import Indices
 from pe_density_ros.game.geometry import Array
 
 if TYPE_CHECKING:
@@ -31,8 +33,6 @@ class Itinerary:
     """`points` (M, 2) along the route, and the `times` (M,) at which an ideal evader is there."""
 
     def __init__(self, policy: Policy) -> None:
-        from scipy.spatial import cKDTree
-
         scenario = policy.scenario
         rows, course = [(0.0, *scenario.evader.start)], None
         for number in policy.route():
@@ -42,7 +42,7 @@ class Itinerary:
         even = np.linspace(0.0, gone[-1], math.ceil(gone[-1] / room_size(scenario) / _SPACING) + 1)
         times, x, y = (np.interp(even, gone, part) for part in corners.T)
         self.points, self.times = np.column_stack([x, y]), times
-        self._tree = cKDTree(self.points)
+        self._tree = shapely.STRtree(shapely.points(self.points))
 
     def ahead(self, evaders: Array, shares: Array) -> tuple[Array, Array, Array]:
         """The rest of the route for evaders (N, 2), at `shares` (T,) of the time that it takes.
@@ -51,16 +51,22 @@ class Itinerary:
             The places (N, T, 2), the seconds (N, T) until then, and each evader's distance (N,)
             from the route.
         """
-        distances, nearest = self._tree.query(evaders)
+        nearest = self._nearest(evaders)
         now = self.times[nearest, None]
         seconds = (self.times[-1] - now) * shares
         places = [np.interp(now + seconds, self.times, part) for part in self.points.T]
-        return np.stack(places, -1), seconds, distances
+        return np.stack(places, -1), seconds, length(self.points[nearest] - evaders)
 
     def beyond(self, points: Array, rooms: float) -> Array:
         """The places (N, 2) so many rooms further on than those nearest to the points."""
-        onward = self._tree.query(points)[1] + math.ceil(rooms / _SPACING)
+        onward = self._nearest(points) + math.ceil(rooms / _SPACING)
         return np.asarray(self.points[np.minimum(onward, len(self.points) - 1)])
+
+    def _nearest(self, points: Array) -> Indices:
+        asked, found = self._tree.query_nearest(shapely.points(points), all_matches=False)
+        nearest = np.zeros(len(points), dtype=np.intp)  # for any that is not finite
+        nearest[asked] = found
+        return nearest
 
 
 def _trace(law: Law, rows: list[tuple[float, float, float]], course: float | None) -> float | None:

@@ -9,7 +9,7 @@ import numpy as np
 from pe_density_ros.control.motion import TINY, Mover, dot, length
 from pe_density_ros.game.geometry import Array, Point, circle
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.sim.barriers import barriers
+from pe_density_ros.sim.contacts import contacts
 
 _SKIN = 1e-7  # sizes of the arena kept from a wall, so that rounding cannot change the side
 _LIFT = 1e-3  # rad by which a slide leaves its wall, for the same reason
@@ -25,10 +25,10 @@ def held(scenario: Scenario, before: Array, after: Array) -> Array:
     if arena.open_plan:
         return after
     skin, outline = _SKIN * arena.size, [] if arena.disc else [(arena.outline, 0.0)]
-    walls = barriers((*outline, *arena.pursuer_walls(footprint)), skin)
+    walls = contacts((*outline, *arena.pursuer_walls(footprint)), skin)
     ends, moving, move = before.copy(), np.arange(len(before)), after - before
     for _ in range(_SLIDES):
-        share, normal = walls.contact(ends[moving], move, may_leave=True)
+        share, normal = walls.first(ends[moving], move, may_leave=True)
         ends[moving] += np.minimum(share, 1.0)[:, None] * move
         stopped = share < 1.0
         if not stopped.any():

@@ -13,7 +13,7 @@ from pe_density_ros.control.route import Route
 from pe_density_ros.game.geometry import Arena, Array
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.walls import nearest_on_segment
-from pe_density_ros.sim.barriers import barriers, disc_entry
+from pe_density_ros.sim.contacts import contacts, disc_entry
 from pe_density_ros.sim.run import Recorder, Run
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ def judge(scenario: Scenario, before: Array, after: Array) -> tuple[NDArray[np.i
             events[WALL], disc_entry(start - obstacle.center, move, obstacle.radius)
         )
     if arena.inner_walls:
-        hits = barriers(tuple(arena.inner_walls), _SKIN * arena.size).contact(start, move)[0]
+        hits = contacts(tuple(arena.inner_walls), _SKIN * arena.size).first(start, move)[0]
         within = np.any([walls.is_solid(start) for walls, _ in arena.inner_walls], axis=0)
         events[WALL] = np.minimum(events[WALL], np.where(within, 0.0, hits))
     first = events.min(0)
@@ -82,7 +82,7 @@ def judge(scenario: Scenario, before: Array, after: Array) -> tuple[NDArray[np.i
 def _leaving(arena: Arena, start: Array, move: Array) -> Array:
     """The share of `move` at which it crosses the outer wall; inf if it stays inside."""
     if not arena.convex:
-        shares = barriers(((arena.outline, 0.0),), _SKIN * arena.size).contact(start, move)[0]
+        shares = contacts(((arena.outline, 0.0),), _SKIN * arena.size).first(start, move)[0]
         return np.where(arena.outline.is_solid(start), 0.0, shares)
     out = arena.wall_clearance(start + move) < 0.0
     if not out.any():

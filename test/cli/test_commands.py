@@ -65,6 +65,11 @@ def test_a_lost_game_still_writes_its_policy(run):
         ("simulate POLICY --plot games.txt", ".png"),
         ("figures -o game.yaml", "folder"),
         ("gazebo game.yaml -o game.yaml", "is the input"),
+        ("plot none.yaml", "No such file"),
+        ("plot .", "directory"),
+        ("plot map.pgm", "is an image"),
+        ("plot game.yaml -o game.yaml", ".png"),
+        ("plot POLICY -o none/p.png", "does not exist"),
     ],
 )
 def test_bad_input_changes_nothing(run, tmp_path, burger_policy_file, words, cause):

@@ -292,14 +292,15 @@ def test_a_policy_swapped_in_mid_run_takes_over_without_a_stop(running, policy):
 @version_1
 def test_the_certificate_in_use_is_kept(running, monkeypatch):
     kept, steer = [], Policy.steer
+    assert len(running.controller.policy.certificates) > 1
 
     def spy(policy, ex, ey, px, py, keep):
         kept.append(keep)
-        return steer(policy, ex, ey, px, py)._replace(index=7)
+        return steer(policy, ex, ey, px, py)._replace(index=1)
 
     monkeypatch.setattr(Policy, "steer", spy)
     running.tick(0.06)
-    assert kept == [0, 7, 7]
+    assert kept == [0, 1, 1]
 
 
 @version_1

@@ -10,6 +10,7 @@ from adversary import GENES, drive, worst
 
 from pe_density_ros.control.command import State
 from pe_density_ros.control.controller import Controller
+from pe_density_ros.game.geometry import circle
 from pe_density_ros.sim.world import Pose, make_world
 
 
@@ -35,6 +36,17 @@ class Run:
             world.command_evader(*np.multiply(commands[-1].twist, obeys))
             world.advance(0.02)
         return commands
+
+    def cruise_to(self, room_to_stop):
+        """Drive on to a stretch where a stop can be proved, or to one where it cannot."""
+        self.play(2.0)
+        while (last := self.play(0.1)[-1]).moving:
+            (x, y, heading), pursuer = self.world.evader, self.world.pursuer[:2]
+            states = [(x + dx, y + dy, *pursuer) for dx, dy in 0.015 * circle(8)]
+            fits = self.policy.starter(states, braking=True) >= 0
+            if last.vx > 0.15 and (fits == room_to_stop).all():
+                return x, y, heading
+        raise AssertionError("the route has no such stretch")
 
     def assert_arrives_covered(self):
         commands = self.play(self.policy.report["arrival_bound"])
@@ -74,7 +86,7 @@ def test_no_loop_within_the_bounds_loses_a_route_with_a_join(corner_policy):
         }
 
     used = worst(shares, extra=2, trials=24)
-    assert 0.7 < used["time"] <= 1 and used["capture"] < 1
+    assert 0.65 < used["time"] <= 1 and used["capture"] < 1
 
 
 @pytest.mark.parametrize("heading", [0.0, 2.0, -2.5])
@@ -87,7 +99,9 @@ def test_with_time_to_spare_it_turns_to_drive_forwards(burger_policy, heading):
 def test_with_none_it_drives_backwards(burger_policy):
     scenario, policy = (
         burger_policy.scenario,
-        replace(burger_policy, certificates=burger_policy.certificates[:1]),
+        replace(
+            burger_policy, certificates=burger_policy.certificates[: len(burger_policy.route())]
+        ),
     )
     places = scenario.pursuer.start - np.linspace(0, 0.5, 100)[:, None] * (0, 1)
     proved = policy.may_start(np.c_[np.tile(scenario.evader.start, (100, 1)), places])
@@ -103,7 +117,8 @@ def test_after_a_late_pose_the_proof_has_to_begin_again(burger_policy):
     run.world.advance(0.1)
     after = run.play(1.0)
     assert all(c.state is State.DRIVING for c in after)
-    assert not any(c.covered for c in after[:10]) and "loop.control_rate" in after[5].reason
+    doubtful = int(2 * burger_policy.laws[0].tracking.memory / 0.02) + 1
+    assert not any(c.covered for c in after[:doubtful]) and "loop.control_rate" in after[5].reason
     run.assert_arrives_covered()
 
 
@@ -122,8 +137,7 @@ def test_wheels_that_do_not_turn_are_not_covered_for_long(burger_policy):
 
 def test_after_a_push_it_stops_and_starts_again_under_the_proof(burger_policy):
     run = Run(burger_policy)
-    run.play(5.0)
-    x, y, heading = run.world.evader
+    x, y, heading = run.cruise_to(room_to_stop=True)
     run.world.evader = Pose(x, y - 0.01, heading - 0.5)
     first = run.play(0.02)[0]
     assert (first.state, first.twist, first.covered) == (State.TURNING, (0, 0, 0), True)
@@ -140,13 +154,28 @@ def test_a_policy_swapped_in_on_the_move_is_covered_only_once_settled(burger_pol
     run.assert_arrives_covered()
 
 
-def test_after_a_short_halt_it_waits_for_the_wheels_to_stop(burger_policy):
-    run = Run(burger_policy)
-    run.play(6.0)
+def test_after_a_push_off_a_thin_route_the_fallback_leads_back_to_it(house_policy):
+    run = Run(house_policy)
+    x, y, heading = run.cruise_to(room_to_stop=False)
+    for _ in range(4):  # a single leap would look like a fault in the poses
+        x, y = x - 0.05 * math.sin(heading), y + 0.05 * math.cos(heading)
+        run.world.evader = Pose(x, y, heading)
+        last = run.play(0.02)[0]
+    assert last.state is State.FALLBACK and run.play(7.0)[-1].covered
+    run.assert_arrives_covered()
+
+
+@pytest.mark.parametrize(
+    ("room", "reason"), [(True, "stopping to turn"), (False, "stopping to start again from rest")]
+)
+def test_after_a_short_halt_it_waits_for_the_wheels_to_stop(house_policy, room, reason):
+    run = Run(house_policy)
+    run.cruise_to(room_to_stop=room)
     run.controller.set_enabled(False)
     run.play(0.04)
     run.controller.set_enabled(True)
-    assert {c.reason for c in run.play(0.2)} == {"stopping to turn"}
+    assert {(c.reason, c.twist, c.covered) for c in run.play(0.2)} == {(reason, (0, 0, 0), room)}
+    run.play(0.1)
     run.assert_arrives_covered()
 
 

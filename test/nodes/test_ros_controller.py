@@ -243,7 +243,22 @@ atexit.register(lambda: print("imported", *asked))
     assert controller.wait() == 0
     modules = controller.output.rpartition("imported ")[2].split()
     roots = {module.partition(".")[0] for module in modules} - sys.stdlib_module_names
-    allowed = {"pe_density_ros", "rclpy", "numpy", "transforms3d", "rcl_interfaces"}
+    allowed = {"pe_density_ros", "rclpy", "numpy", "shapely", "transforms3d", "rcl_interfaces"}
     assert {root for root in roots if not root.endswith("_msgs")} == allowed
     solvers = ("pe_density_ros.synthesis", "pe_density_ros.sos.interior_point")
     assert not [module for module in modules if module.startswith(solvers)]
+
+
+def test_a_map_is_sent_once_and_the_route_with_every_drawing(
+    processes, probe, house_policy, tmp_path
+):
+    house_policy.save(file := tmp_path / "house.json")
+    processes.node("controller", policy_file=file, marker_rate=20)
+    maps, drawings = (
+        probe.watch(topic, MarkerArray, LATCHED) for topic in ("map_markers", "markers")
+    )
+    probe.until(lambda: maps and len(drawings) > 5, "markers")
+    assert [[marker.ns for marker in each.markers[1:]] for each in maps] == [
+        ["occupied", "unknown"]
+    ]
+    assert "route" in {marker.ns for marker in drawings[-1].markers}

@@ -11,8 +11,9 @@ from ros_probe import velocity
 
 from pe_density_ros import load_scenario
 from pe_density_ros.files import data_path
+from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN
 from pe_density_ros.nodes.commands import CommandOutput
-from pe_density_ros.nodes.markers import GRID, region_slice, room_markers
+from pe_density_ros.nodes.markers import GRID, map_markers, region_slice, room_markers
 
 
 def test_only_finite_python_floats_are_ever_sent(probe):
@@ -51,3 +52,12 @@ def test_the_slice_covers_the_proved_states_and_no_others(burger_scenario):
     assert (areas > 0).all() and areas.sum() == pytest.approx(math.pi * 0.7**2, rel=0.03)
     cell = 2 * burger_scenario.arena.size / GRID
     assert np.hypot(*(triangles.reshape(-1, 2) - (1.0, -0.5)).T).max() < 0.7 + cell
+
+
+def test_a_maps_markers_cover_its_cells():
+    grid = load_scenario(data_path("config", "house.yaml")).arena.map
+    for marker, state in zip(map_markers(grid), (OCCUPIED, UNKNOWN), strict=True):
+        triangles = np.array([(point.x, point.y) for point in marker.points]).reshape(-1, 3, 2)
+        area = np.linalg.det(triangles[:, 1:] - triangles[:, :1]).sum() / 2
+        assert area == pytest.approx((grid.cells == state).sum() * grid.resolution**2)
+        assert (grid.state(triangles.mean(1)) == state).all()

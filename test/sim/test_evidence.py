@@ -1,8 +1,10 @@
 """Certified policies win every game. A failure here means that a proof is unsound."""
 
+from itertools import takewhile
+
 import numpy as np
 import pytest
-from standins import Straight
+from standins import Straight, walled
 
 from pe_density_ros import synthesize
 from pe_density_ros.control.command import State
@@ -11,6 +13,7 @@ from pe_density_ros.game.random_games import random_game
 from pe_density_ros.sim.batch import simulate
 from pe_density_ros.sim.loop import play_loop
 from pe_density_ros.sim.pursuers import PursuerDriver
+from pe_density_ros.sim.referee import PLAYING, REACHED, judge
 from pe_density_ros.sim.starts import draw_starts, steered_states
 from pe_density_ros.sim.world import Pose, make_world
 
@@ -19,6 +22,7 @@ SHIPPED = [
     "burger_fast",
     "burger_amcl",
     "room",
+    "house",
     "current",
     "van_der_pol",
     "waffle_pi",
@@ -48,10 +52,44 @@ def test_random_games(seed):
     assert_wins_from_the_edges(synthesize(random_game(seed)))
 
 
-@pytest.mark.parametrize("name", ["burger_fast", "burger_amcl", "room", "turtlebot4"])
+@pytest.mark.parametrize("name", ["burger_fast", "burger_amcl", "house", "room", "turtlebot4"])
 def test_on_wheels_with_delay_and_noise_at_their_bounds(shipped, name):
     batch = simulate(shipped(name), "worst", 2, starts="edges", world="mujoco")
     assert batch.all_won and batch.tallies["worst"].uncovered == 0, batch.summary()
+
+
+@pytest.fixture(scope="module", params=["map", "drawn"])
+def among_walls(request):
+    """A point that goes round two walls, with the pursuer behind it."""
+    behind = {"pursuer.start": [-1.6, -0.7], "pursuer.max_speed": 0.03, "loop.control_rate": 10.0}
+    policy = synthesize(walled(request.param, behind))
+    assert policy.verdict == "certified" and policy.report["legs"] > 2
+    return policy
+
+
+def test_a_point_wins_among_walls_by_the_velocity_alone(among_walls):
+    scenario, dt = among_walls.scenario, 0.1
+    states = draw_starts(among_walls, "edges", 8, np.random.default_rng(0))[:, :4]
+    for _ in range(round(among_walls.report["arrival_bound"] / dt)):
+        after = states + dt * np.pad(among_walls.velocity(states), ((0, 0), (0, 2)))
+        outcomes = judge(scenario, states, after)[0]
+        assert set(outcomes) <= {PLAYING, REACHED}
+        if not len(states := after[outcomes == PLAYING]):
+            break
+    assert not len(states)
+
+
+def test_a_point_wins_among_walls_through_the_controller(among_walls):
+    batch = simulate(among_walls, "worst", 1, starts="edges", pose_errors="none")
+    assert batch.all_won and batch.tallies["worst"].uncovered == 0, batch.summary()
+
+
+def test_the_worst_pursuer_lies_in_wait_on_the_route(house_policy):
+    speed = 3 * house_policy.scenario.pursuer.max_speed
+    batch = simulate(house_policy, "worst", 3, bare=True, pursuer_speed=speed)
+    assert batch.tallies["worst"].outcomes == {"captured": 3}
+    for run in batch.runs:  # they meet head on
+        assert (run.evader[-1] - run.evader[-5]) @ (run.pursuer[-1] - run.evader[-1]) > 0
 
 
 def test_a_robot_that_does_not_reverse_turns_first(shipped):
@@ -62,11 +100,12 @@ def test_a_robot_that_does_not_reverse_turns_first(shipped):
         scenario, world, Controller(policy), PursuerDriver("intercept", scenario),
         np.random.default_rng(0), 100.0, lambda _, command: commands.append(command),
     )  # fmt: skip
-    turning = [command for command in commands if command.state is State.TURNING]
+    turning = list(takewhile(lambda command: command.state is State.TURNING, commands))
     assert run.outcome == "reached" and run.covered
-    assert len(turning) > 10 and turning == commands[: len(turning)]
+    assert len(turning) > 10 and commands[len(turning)].vx > 0
+    assert not any(command.vx for command in commands if command.state is State.TURNING)
     rates = [abs(command.turn) for command in turning]
-    assert rates == sorted(rates, reverse=True) and not any(command.vx for command in turning)
+    assert rates == sorted(rates, reverse=True)
     assert min(command.vx for command in commands) >= 0
 
 

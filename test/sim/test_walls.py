@@ -8,10 +8,12 @@ import pytest
 import shapely
 from standins import EXIT, Straight, robot, walled
 
+from pe_density_ros.control.command import State
+from pe_density_ros.control.controller import Controller
 from pe_density_ros.control.motion import Mover, direction
 from pe_density_ros.control.poses import Plausible
 from pe_density_ros.errors import InputError
-from pe_density_ros.game.occupancy import OCCUPIED, OccupancyMap
+from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN, OccupancyMap
 from pe_density_ros.sim.holding import held
 from pe_density_ros.sim.referee import PLAYING, WALL, Referee, judge, time_limit
 from pe_density_ros.sim.starts import draw_starts
@@ -145,3 +147,17 @@ def test_poses_are_judged_by_a_non_convex_outline():
     bounds = Plausible(walled("drawn"))
     assert bounds.beyond_wall(1.5, 0.0) == pytest.approx(-0.5)
     assert bounds.beyond_wall(2.5, 0.0) == pytest.approx(0.5)
+
+
+def test_only_the_pursuer_may_be_deep_in_unknown_space():
+    scenario = walled("map")
+    cells = np.pad(scenario.arena.map.cells, ((0, 60), (0, 0)), constant_values=UNKNOWN)
+    grid = OccupancyMap(cells, 0.05, scenario.arena.map.origin)
+    scenario = replace(scenario, arena=replace(scenario.arena, vertices=grid.corners, map=grid))
+    for evader, pursuer, state in ((-1.3, 4.0, State.FALLBACK), (4.0, -1.3, State.BAD_POSE)):
+        controller = Controller(Straight(scenario), allow_uncertified=True)
+        controller.set_enabled(True)
+        controller.observe_evader(0.0, evader, 0.0, 0.0)
+        controller.observe_pursuer(0.0, pursuer, 0.0)
+        assert (command := controller.step(0.0)).state is state
+    assert "2 m from the map's free cells" in command.reason

@@ -13,7 +13,7 @@ from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.walls import Walls, nearest_on_segment
 
 
-class Barriers:
+class Contacts:
     """Walls, each with a distance to keep from it, and `skin` metres more."""
 
     def __init__(self, walls: Sequence[tuple[Walls, float]], skin: float) -> None:
@@ -24,7 +24,7 @@ class Barriers:
         low, high = self._segments.min(1) - reach, self._segments.max(1) + reach
         self._tree = shapely.STRtree(shapely.box(*low.T, *high.T))
 
-    def contact(self, start: Array, move: Array, may_leave: bool = False) -> tuple[Array, Array]:
+    def first(self, start: Array, move: Array, may_leave: bool = False) -> tuple[Array, Array]:
         """The share (N,) of each move (N, 2) before it is too near a wall, and the normal there.
 
         The share is infinite for a move that stays clear. A move that begins too near gets zero,
@@ -62,8 +62,8 @@ class Barriers:
 
 
 @lru_cache(maxsize=8)
-def barriers(walls: tuple[tuple[Walls, float], ...], skin: float) -> Barriers:
-    return Barriers(walls, skin)
+def contacts(walls: tuple[tuple[Walls, float], ...], skin: float) -> Contacts:
+    return Contacts(walls, skin)
 
 
 def disc_entry(offset: Array, move: Array, radius: float | Array) -> Array:
