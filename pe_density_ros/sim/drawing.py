@@ -3,26 +3,35 @@
 from __future__ import annotations
 
 import io
+import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, Polygon
 
+from pe_density_ros.control.itinerary import Itinerary, follows_route
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import PathLike, write_atomic
-from pe_density_ros.game.geometry import Array, Point
+from pe_density_ros.game.geometry import Arena, Array, Point
+from pe_density_ros.game.occupancy import OccupancyMap
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim.run import Run
+from pe_density_ros.sim.scenery import cell_centres, coarsened, is_proved, proved_cells
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
 
 EVADER, PURSUER, TARGET = "#1f62b5", "#d1382c", "#2e9447"
 INK, FAINT, FLOOR, REGION = "#2b2f36", "#9aa1ab", "#f7f6f2", "#d9e7f7"
+UNSEEN, BAND = "#d3d6db", "#a9c9ef"  # unknown cells, and the proved part of a route
+_MAP_PIXELS = 1200  # along the longer side; a larger map is drawn coarser
+_BORDER = 0.04  # sizes of the arena, shown round it
 FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
@@ -49,37 +58,59 @@ def xy(point: Array) -> Point:
     return float(point[0]), float(point[1])
 
 
-def draw_arena(axes: Axes, scenario: Scenario) -> Patch:
-    """Floor, wall, obstacles, target and start discs. Returns the floor, to clip other things."""
-    arena, target = scenario.arena, scenario.target
+def draw_floor(axes: Axes, arena: Arena, also: Sequence[Point | Array] = ()) -> Patch:
+    """The floor and all that stands on it. Returns the floor, to clip other things.
 
-    def outline() -> Patch:
-        return (
-            Circle(arena.disc.center, arena.disc.radius) if arena.disc else Polygon(arena.vertices)
-        )
-
-    floor, wall = axes.add_patch(outline()), axes.add_patch(outline())
+    The view takes in where the evader may be, and `also` those points.
+    """
+    seen, border = np.vstack([*arena.bounds, *also]), _BORDER * arena.size
+    low, high = seen.min(0) - border, seen.max(0) + border
+    floor, wall = axes.add_patch(_outline(arena)), axes.add_patch(_outline(arena))
     floor.set(facecolor=FLOOR, edgecolor="none", zorder=0)
-    wall.set(fill=False, edgecolor=INK, linewidth=1.8, zorder=3)
+    wall.set(fill=False, edgecolor=INK, linewidth=1.8, zorder=3, visible=not arena.map)
+    if arena.map:
+        _draw_map(axes, arena.map, low, high)
     for obstacle in arena.obstacles:
         axes.add_patch(Circle(obstacle.center, obstacle.radius, fc=FAINT, ec=INK, zorder=3))
+    for ring in arena.polygons:
+        axes.add_patch(Polygon(ring, fc=FAINT, ec=INK, zorder=3))
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    tidy(axes, "x (m)", "y (m)")
+    return floor
+
+
+def _outline(arena: Arena) -> Patch:
+    return Circle(arena.disc.center, arena.disc.radius) if arena.disc else Polygon(arena.vertices)
+
+
+def _draw_map(axes: Axes, grid: OccupancyMap, low: Array, high: Array) -> None:
+    """The part between two corners. Free cells are left clear, to show what is drawn under them."""
+    corners = (np.array([low, high]) - grid.origin) / grid.resolution + [[0], [1]]
+    first, last = corners.clip(0, grid.cells.shape).astype(np.intp)
+    factor = math.ceil((last - first).max() / _MAP_PIXELS)
+    cells = coarsened(grid.cells[first[0] : last[0], first[1] : last[1]], factor)
+    colours = (255 * to_rgba_array([FLOOR + "00", UNSEEN, INK])).round().astype(np.uint8)
+    (left, bottom), (right, top) = grid.place(first + factor * np.array([(0, 0), cells.shape]))
+    axes.imshow(colours[cells.T], origin="lower", extent=(left, right, bottom, top), zorder=2)
+    axes.set_facecolor(UNSEEN)  # as is all beyond the grid
+
+
+def draw_arena(axes: Axes, scenario: Scenario) -> Patch:
+    """`draw_floor`, with the target and the start discs."""
+    arena, target = scenario.arena, scenario.target
+    corners = np.add(target.center, [[-target.radius], [target.radius]])
+    floor = draw_floor(axes, arena, [*corners, scenario.evader.start, scenario.pursuer.start])
     axes.add_patch(
         Circle(target.center, target.radius, fc=TARGET + "40", ec=TARGET, lw=1.4, zorder=3)
     )
     if target.kind == "exit":
-        door = axes.add_patch(outline())
+        door = axes.add_patch(_outline(arena))
         door.set(fill=False, edgecolor="#7fd394", linewidth=3.2, zorder=3)
         door.set_clip_path(Circle(target.center, target.radius, transform=axes.transData))
     for player, colour in ((scenario.evader, EVADER), (scenario.pursuer, PURSUER)):
         axes.add_patch(
             Circle(player.start, player.start_radius, fill=False, ec=colour, ls=":", zorder=4)
         )
-    low, high = arena.bounds
-    center = np.array(target.center)
-    low = np.minimum(low, center - target.radius) - 0.04 * arena.size
-    high = np.maximum(high, center + target.radius) + 0.04 * arena.size
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
-    tidy(axes, "x (m)", "y (m)")
     return floor
 
 
@@ -116,14 +147,27 @@ def slice_states(scenario: Scenario, pursuer: Array, count: int) -> Array:
 
 def draw_region(axes: Axes, policy: Policy, pursuer: Array, count: int = 260) -> bool:
     """Shade where the steered point is proved to win, with the pursuer here. False if nowhere."""
-    states = slice_states(policy.scenario, pursuer, count)
-    proved = policy.certified(states.reshape(-1, 4)).reshape(count, count)
-    if not proved.any():
-        return False
-    padded = np.pad(proved.astype(float), 1, mode="edge")
-    smooth = sum(padded[i : i + count, j : j + count] for i in range(3) for j in range(3)) / 9
-    axes.contourf(states[..., 0], states[..., 1], smooth, [0.5, 2], colors=[REGION], zorder=1)
-    return True
+    drawn = False
+    for frame, proved in proved_cells(policy, pursuer, count):
+        if proved.any():
+            drawn, side = True, len(proved)
+            padded = np.pad(proved.astype(float), 1, mode="edge")
+            smooth = sum(padded[i : i + side, j : j + side] for i in range(3) for j in range(3)) / 9
+            x, y = np.moveaxis(cell_centres(frame, side), -1, 0)
+            axes.contourf(x, y, smooth, [0.5, 2], colors=[REGION], zorder=1)
+    if follows_route(policy):  # legs can be thinner than a line
+        route = Itinerary(policy).points
+        proved = is_proved(policy, route, pursuer)
+        band = np.where(proved[:, None], route, np.nan)
+        axes.plot(*band.T, color=BAND, lw=3.5, solid_capstyle="round", zorder=1.5)
+        drawn |= bool(proved.any())
+    return drawn
+
+
+def draw_route(axes: Axes, policy: Policy) -> Line2D:
+    """The way that a proved policy takes from its start. Returns the line, for the legend."""
+    route = Itinerary(policy).points
+    return axes.plot(*route.T, color=EVADER, lw=1.0, ls="--", label="route", zorder=4)[0]
 
 
 def draw_distance(axes: Axes, run: Run, width: float = 2.2, alpha: float = 1.0) -> None:
@@ -145,7 +189,7 @@ def finish_distance(axes: Axes, scenario: Scenario) -> None:
 
 
 def key(figure: Figure, scenario: Scenario, *more: Line2D | Patch) -> None:
-    """The legend, along the foot of the figure."""
+    """The legend of a game, along the foot of the figure."""
     goal = "exit" if scenario.target.kind == "exit" else "target"
     handles = [
         Line2D([], [], color=EVADER, lw=2.2, label="evader"),
@@ -153,8 +197,13 @@ def key(figure: Figure, scenario: Scenario, *more: Line2D | Patch) -> None:
         Patch(fc=TARGET + "40", ec=TARGET, label=goal),
         *more,
     ]
+    legend(figure, handles)
+
+
+def legend(figure: Figure, handles: Sequence[Line2D | Patch], rows: int = 1) -> None:
+    columns = math.ceil(len(handles) / rows)
     figure.legend(
-        handles=handles, loc="lower center", ncol=len(handles), frameon=False, fontsize=9,
+        handles=handles, loc="lower center", ncol=columns, frameon=False, fontsize=9,
         columnspacing=1.4, handlelength=1.6,
     )  # fmt: skip
 
