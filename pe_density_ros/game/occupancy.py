@@ -57,6 +57,12 @@ class OccupancyMap:
         low, high = self.place(_crop(self.cells == FREE)[1])
         return low, high
 
+    @cached_property
+    def known_bounds(self) -> tuple[Array, Array]:
+        """The same round the free and the occupied cells."""
+        low, high = self.place(_crop(self.cells != UNKNOWN)[1])
+        return low, high
+
     def place(self, indices: NDArray[np.intp]) -> Array:
         """The lower left corners of cells. (..., 2) -> (..., 2)."""
         return np.asarray(self.origin + self.resolution * indices)

@@ -21,7 +21,7 @@ from pe_density_ros.errors import ProofError
 from pe_density_ros.game.geometry import Arena, Array, Disc
 from pe_density_ros.game.walls import Mask
 from pe_density_ros.proof.frame import Plane
-from pe_density_ros.proof.lattice import Lattice, least_within
+from pe_density_ros.proof.lattice import Lattice, least_within, walled_box
 
 Distances = NDArray[np.int32]
 Indices = NDArray[np.int64]
@@ -45,7 +45,8 @@ class Grid:
 class Clock:
     def __init__(self, arena: Arena, footprint: float, origin: Disc, grid: Grid) -> None:
         radius = origin.radius + grid.reach * _UNITS / _STRAIGHT
-        self.lattice = lattice = Lattice.around(arena, origin.center, radius, grid.step)
+        self._box = walled_box(arena, footprint, origin)
+        self.lattice = lattice = Lattice.around(arena, self._box, origin.center, radius, grid.step)
         self.unit = lattice.step / _UNITS  # m
         self.slack = _ROOT_TWO * lattice.step  # m
         self._corner, self._step = np.array(lattice.corner, dtype=float), float(lattice.step)
@@ -123,7 +124,7 @@ class Clock:
         return self._nearest[square]
 
     def _at(self, values: Distances, points: Array, pad: int) -> Distances:
-        places = np.rint((points - self._corner) / self._step) + pad
+        places = np.rint((points.clip(*self._box) - self._corner) / self._step) + pad
         inside = ((places >= 0) & (places < values.shape)).all(-1)
         i, j = np.moveaxis(np.where(inside[..., None], places, 0).astype(np.intp), -1, 0)
         return np.where(inside, values[i, j], self._most)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pe_density_ros.errors import ProofError
-from pe_density_ros.game.geometry import Arena, Point
+from pe_density_ros.game.geometry import Arena, Array, Disc, Point
 from pe_density_ros.game.occupancy import OCCUPIED, OccupancyMap
 from pe_density_ros.game.walls import Mask
 from pe_density_ros.proof.frame import Exact
@@ -29,29 +29,30 @@ class Lattice:
     corner: Exact
     step: Fraction
     shape: tuple[int, int]
-    cut: tuple[tuple[bool, bool], ...]  # by axis: whether the arena goes on past either end
+    cut: tuple[tuple[bool, bool], ...]  # by axis: whether `walled_box` goes on past either end
 
     @classmethod
-    def around(cls, arena: Arena, center: Point, radius: float, step: float) -> Lattice:
-        """Over the arena within `radius` of a point. On a map, it lines up with the cells."""
+    def around(
+        cls, arena: Arena, box: tuple[Array, Array], center: Point, radius: float, step: float
+    ) -> Lattice:
+        """Over a box and a step more, within `radius` of a point. It lines up with a map's cells."""
         anchor, size = arena.extent[0].tolist(), Fraction(step)
         if arena.map:
             ratio = step / arena.map.resolution
             size = Fraction(arena.map.resolution)
             size *= Fraction(max(1, round(ratio)), min(max(1, round(1 / ratio)), _MOST_SPLIT))
         corner, shape, cut = [], [], []
-        for start, middle, end in zip(map(Fraction, anchor), center, arena.extent[1].tolist()):
-            most = math.ceil((Fraction(end) - start) / size) + 1
+        for start, middle, *ends in zip(map(Fraction, anchor), center, *np.array(box).tolist()):
+            first = math.floor((Fraction(ends[0]) - start) / size) - 1
+            last = math.ceil((Fraction(ends[1]) - start) / size) + 1
             low, high = (
-                min(
-                    max(round((Fraction(middle + side * radius) - start) / size) + 2 * side, -1),
-                    most,
-                )
+                round((Fraction(middle + side * radius) - start) / size) + 2 * side
                 for side in (-1, 1)
             )
+            low, high = (min(max(index, first), last) for index in (low, high))
             corner.append(start + low * size)
             shape.append(high - low + 1)
-            cut.append((low > -1, high < most))
+            cut.append((low > first, high < last))
         if min(shape) < 3 or math.prod(shape) > MAX_NODES:
             raise ProofError(f"a pursuer's grid must have from 3 by 3 to {MAX_NODES:,} nodes")
         return cls((corner[0], corner[1]), size, (shape[0], shape[1]), tuple(cut))
@@ -113,6 +114,19 @@ class Lattice:
             crossing = (ay <= heights[:, 1]) & (heights[:, 1] < by)
             np.add.at(flips, (columns(x[crossing, 1]), rows[crossing]), 1)
         return flips.cumsum(0)[:-1] % 2 == 1, marks.cumsum(0)[:-1] > 0
+
+
+def walled_box(arena: Arena, footprint: float, origin: Disc) -> tuple[Array, Array]:
+    """The arena's extent, less the empty margins of a map. A pursuer gains nothing in those: the
+    nearest point of the box moves no faster than it does, and meets no wall there.
+    """
+    low, high = arena.extent
+    if arena.map is None:
+        return low, high
+    corners = [*arena.map.known_bounds, *(corner for ring in arena.polygons for corner in ring)]
+    points, pad = np.array([*corners, origin.center]), footprint + origin.radius
+    pad += arena.map.resolution
+    return np.maximum(points.min(0) - pad, low), np.minimum(points.max(0) + pad, high)
 
 
 def least_within(values: NDArray[np.integer], square: int, beyond: int) -> NDArray[np.integer]:

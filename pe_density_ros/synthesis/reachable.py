@@ -14,7 +14,7 @@ from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.walls import Mask, Shapes
 from pe_density_ros.proof.clock import Clock, Grid, clock_of
 from pe_density_ros.proof.frame import Frame
-from pe_density_ros.proof.lattice import MAX_NODES
+from pe_density_ros.proof.lattice import MAX_NODES, walled_box
 from pe_density_ros.proof.reach import NORMALS, Reach, exact_reach
 from pe_density_ros.proof.sliding import unheeded_walls, velocities
 
@@ -144,7 +144,8 @@ class ReachableSet:
 def _grid(scenario: Scenario, origin: Disc, distance: float) -> Grid:
     """Coarse enough to be quick, unless thin walls call for more."""
     arena, reach = scenario.arena, distance + 2 * scenario.capture_radius
-    (low, high), radius = arena.extent, 1.1 * (reach + origin.radius)
+    low, high = walled_box(arena, scenario.pursuer.footprint, origin)
+    radius = 1.1 * (reach + origin.radius)
     area = (
         np.minimum(high, np.add(origin.center, radius))
         - np.maximum(low, np.subtract(origin.center, radius))

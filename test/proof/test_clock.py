@@ -69,6 +69,18 @@ def test_no_pursuer_outruns_the_clock_and_little_is_lost(floor, footprint, step,
     assert np.median(lost - 0.04 * distances) < 6 * step
 
 
+def test_a_maps_empty_margins_cost_nothing_and_hide_no_way_round():
+    cells = np.full((3000, 3000), UNKNOWN, np.uint8)
+    cells[1500, 1490:1510] = OCCUPIED
+    grid = OccupancyMap(cells, CELL, (-150.0, -150.0))
+    arena = Arena(vertices=grid.corners, map=grid)
+    clock = Clock(arena, 0.1, Disc((-0.3, 0.0), 0.0), Grid(0.05, 500.0))
+    assert max(clock.lattice.shape) < 60
+    places = np.array([[0.4, 0.0], [0.4, 30.0], [-90.0, 0.0]])
+    assert (clock.least(places, 0.0) <= [2.5, 30.0, 89.7]).all()
+    assert clock.least(places, 0.0)[0] > 2.0
+
+
 @pytest.mark.parametrize("step", [0.05, 0.25])
 def test_a_clock_that_stops_claims_no_more_than_its_reach(step):
     rng = np.random.default_rng(0)
