@@ -35,7 +35,7 @@ class Lattice:
     def around(
         cls, arena: Arena, box: tuple[Array, Array], center: Point, radius: float, step: float
     ) -> Lattice:
-        """Over a box and a step more, within `radius` of a point. It lines up with a map's cells."""
+        """Over a box and a step more, within `radius` of a point; in line with a map's cells."""
         anchor, size = arena.extent[0].tolist(), Fraction(step)
         if arena.map:
             ratio = step / arena.map.resolution
