@@ -74,7 +74,9 @@ def corner_policy():
 def house_policy(shipped):
     """A Burger on a map, whose proof needs a wall to hinder the pursuer."""
     policy = shipped("house")
-    assert policy.verdict == "certified" and any(c.round_walls for c in policy.certificates)
+    assert policy.verdict == "certified" and any(
+        c.pursuits[0].round_walls for c in policy.certificates
+    )
     return policy
 
 

@@ -172,7 +172,7 @@ class Controller:
         if halt:
             return halt
 
-        seen = Sighting(now, evader.x, evader.y, evader.heading, pursuer.x, pursuer.y)
+        seen = Sighting(now, evader.x, evader.y, evader.heading, (pursuer.x, pursuer.y))
         too_fast = game.watch.excess(now)
         if now - self._moved_at > RESUME_WITHIN and not self._allow_uncertified:
             if too_fast is not None:

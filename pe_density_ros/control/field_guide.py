@@ -34,11 +34,11 @@ class FieldGuide:
         """None outside the proved region."""
         state = seen.state(self._ahead)
         keep = self._starter(seen) if self._keep is None else self._keep
-        steering = None if keep is None else self._policy.steer(*state, keep)
+        steering = None if keep is None else self._policy.steer(*state, keep=keep)
         if steering is None or not steering.proved:
             self.restart()
             return None
-        if self._keep is None or steering.index != self._policy.after_gates(self._keep, *state[:2]):
+        if self._keep is None or steering.index != self._policy.after_gates(self._keep, state):
             # The proof starts from rest, so a moving evader first has to take up the new course.
             at_rest = self._keep is None and steering.index == keep and seen.still_for > 0
             self._joined_at = None if at_rest else seen.now

@@ -30,6 +30,7 @@ class _Halt(NamedTuple):
     place: Disc  # where that can be
     deadline: float  # s: the least that the leg has there
     at_gate: bool
+    looking: bool = False  # the next leg is yet to be chosen
 
 
 class LegGuide:
@@ -119,7 +120,7 @@ class LegGuide:
             angle = abs(math.remainder(path.at(tracking.aim).direction - seen.heading, math.tau))
             lead = path.at(0.0).deadline - tracking.head_start(angle)
             needed = self._loop.pose_noise + tracking.start
-            in_time = lead >= 0 and self._law.spare(seen.px, seen.py, lead, needed) >= 0
+            in_time = lead >= 0 and self._law.spare(seen.pursuers, lead, needed) >= 0
             self._backwards = self._robot.reverses and angle > math.pi / 2 and not in_time
         self._follow(path)
 
@@ -128,7 +129,10 @@ class LegGuide:
             self._doubt, self._doubted_at = seen.late, max(self._doubted_at, seen.now)
         if halt := self._halt:
             if seen.now < halt.until:
-                return self._report(seen, STILL, State.TURNING, "stopping to turn", halt.deadline)
+                reason = "stopping to look at the pursuer" if halt.looking else "stopping to turn"
+                return self._report(seen, STILL, State.TURNING, reason, halt.deadline)
+            if halt.looking:
+                self._index = self._policy.onward(self._index, seen.state(0.0))
             (x, y), radius = halt.place.center, halt.place.radius
             away = math.hypot(seen.x - x, seen.y - y)
             if away > radius + self._loop.pose_noise * halt.at_gate:
@@ -149,17 +153,17 @@ class LegGuide:
         if follower.strayed:
             return None
         deadline = path.at(along + tracking.along_noise).deadline + self._loop.delay
-        if c.onward is not None and not follower.turning and along >= path.end - tracking.early:
+        if c.successors and not follower.turning and along >= path.end - tracking.early:
             end = path.at(path.end)
             place = Disc(
                 (path.anchor[0] + end.x, path.anchor[1] + end.y),
                 tracking.stop_radius - tracking.shortcut,
             )
-            self._index, self._follower = c.onward, None
-            opening = self._law.certificate.opening or 0.0
-            self._halt = _Halt(seen.now + tracking.stop_time, place, opening, True)
+            self._index, self._follower = c.onward or self._index, None
+            latest = self._law.look_time if c.branches else self._law.certificate.opening or 0.0
+            self._halt = _Halt(seen.now + tracking.stop_time, place, latest, True, bool(c.branches))
             return self._continue(seen)
-        if c.onward is None and along >= path.end:
+        if not c.successors and along >= path.end:
             return None if self._doubt else stop(State.ARRIVED, "arrived at the target")
         if follower.overdue:
             self._doubt = "the robot is turning more slowly than the proof assumes"
@@ -168,7 +172,7 @@ class LegGuide:
         elif self._doubt and seen.now - self._doubted_at > 2 * tracking.memory:
             # Since then all has been as assumed, so the proof can begin again from this pose.
             least = path.at(along - tracking.along_noise).deadline - self._loop.delay
-            ahead = self._law.spare(seen.px, seen.py, least, self._loop.pose_noise) >= 0
+            ahead = self._law.spare(seen.pursuers, least, self._loop.pose_noise) >= 0
             if follower.settled and ahead and least >= 0 and along >= tracking.along_noise:
                 self._doubt = ""
         if follower.turning:
@@ -186,7 +190,7 @@ class LegGuide:
         deadline: float,
     ) -> Command | None:
         """None if the pursuer is beyond where it can be by the deadline."""
-        spare = partial(self._law.spare, seen.px, seen.py, deadline)
+        spare = partial(self._law.spare, seen.pursuers, deadline)
         if (density := spare()) < 0 and spare(self._loop.pose_noise, tolerant=True) < 0:
             return None
         return Command(*twist, state, self._doubt or reason, not self._doubt, density)

@@ -73,7 +73,7 @@ class Pilot:
         else:
             why = f"outside the proved region; {_EVADING}proved region"
 
-        ux, uy, density, self._keep, _ = policy.steer(*seen.state(self._ahead), self._keep)
+        ux, uy, density, self._keep, _ = policy.steer(*seen.state(self._ahead), keep=self._keep)
         if not self._bare:
             ux, uy = self._evade(seen, too_fast)
         twist = self._wheels.twist(seen.heading, ux, uy)[0]

@@ -11,12 +11,11 @@ class Sighting(NamedTuple):
     x: float  # the evader's centre
     y: float
     heading: float
-    px: float  # the pursuer's
-    py: float
+    pursuers: tuple[float, ...]  # px, py of each, in order of name
     late: str = ""  # how the loop's timing falls short of what the proof assumes
     still_for: float = math.inf  # s for which only zero has been commanded
 
-    def state(self, lookahead: float) -> tuple[float, float, float, float]:
-        """The point that far ahead of the evader's centre, and the pursuer."""
+    def state(self, lookahead: float) -> tuple[float, ...]:
+        """The point that far ahead of the evader's centre, and the pursuers."""
         x = self.x + lookahead * math.cos(self.heading)
-        return x, self.y + lookahead * math.sin(self.heading), self.px, self.py
+        return x, self.y + lookahead * math.sin(self.heading), *self.pursuers

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -25,6 +27,7 @@ class Player:
     """`max_speed` bounds the input u of `dynamics`, in the scenario's speed norm.
 
     On a map, a pursuer's centre keeps `footprint` from occupied cells. The evader's is the arena's.
+    Only the pursuers of `pursuers.NAME` have a `name`.
     """
 
     start: Point
@@ -32,6 +35,7 @@ class Player:
     max_speed: float
     dynamics: Dynamics = INTEGRATOR
     footprint: float = field(default=0.0, kw_only=True)
+    name: str = field(default="", kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,8 @@ POSE_SOURCES = {
 
 @dataclass(frozen=True)
 class Scenario:
+    """With several pursuers, `pursuer` is the first in order of name."""
+
     arena: Arena
     target: Target
     capture_radius: float
@@ -83,6 +89,32 @@ class Scenario:
     pursuer: Player
     loop: Loop
     speed_norm: Literal["euclidean", "box"] = "euclidean"
+    other_pursuers: tuple[Player, ...] = ()
+
+    @property
+    def pursuers(self) -> tuple[Player, ...]:
+        return self.pursuer, *self.other_pursuers
+
+    @cached_property
+    def duels(self) -> tuple[Scenario, ...]:
+        """For each pursuer, the game with no other."""
+        if not self.other_pursuers:
+            return (self,)
+        return tuple(replace(self, pursuer=each, other_pursuers=()) for each in self.pursuers)
+
+    @property
+    def fastest_pursuer(self) -> float:
+        """Its `max_speed`, in m/s."""
+        return max(pursuer.max_speed for pursuer in self.pursuers)
+
+    def pursuer_speeds(self, fastest: float) -> tuple[float, ...]:
+        """Each one's, rounded up, if all are slowed in proportion until the fastest has this."""
+        most, speeds = self.fastest_pursuer, []
+        for own in (pursuer.max_speed for pursuer in self.pursuers):
+            exact = Fraction(fastest) * (Fraction(own) / Fraction(most) if own < most else 1)
+            near = float(exact)
+            speeds.append(near if near >= exact else math.nextafter(near, math.inf))
+        return tuple(speeds)
 
 
 def room_to_pass(scenario: Scenario, points: Array, margin: float, finish: float | None) -> Array:

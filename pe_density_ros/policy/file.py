@@ -58,11 +58,11 @@ def _check_evidence(policy: Policy) -> None:
         policy.paper.check(scenario)
     if speed is None:
         return
-    if speed > scenario.pursuer.max_speed:
+    if speed > scenario.fastest_pursuer:
         raise ProofError("certified_pursuer_speed is above the scenario's pursuer.max_speed")
     if not any(c.opening is not None and c.entry is None for c in policy.certificates[:1]):
         raise ProofError("no certificate covers the start discs")
-    check_joins(scenario, policy.certificates)
+    check_joins(scenario, speed, policy.certificates)
     for certificate in policy.certificates:
         check_certificate(scenario, speed, certificate)
 
@@ -91,7 +91,10 @@ def restore_policy(text: str) -> Policy:
     scenario = by_lookahead(scenario) if version == 1 else scenario
     speed, loss = root.optional("certified_pursuer_speed"), root.optional("loss")
     nodes = root["certificates"].items(MAX_CERTIFICATES)
-    certificates = tuple(read_certificate(node, version, len(nodes)) for node in nodes)
+    if version == 1 and scenario.other_pursuers:
+        raise root["version"].refuse("2 for several pursuers")
+    sizes = len(nodes), len(scenario.pursuers)
+    certificates = tuple(read_certificate(node, version, *sizes) for node in nodes)
     paper = None
     if root["method"].choice("certified", "paper") == "paper":
         from pe_density_ros.policy.paper import PaperLaw

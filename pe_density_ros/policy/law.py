@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -12,11 +14,12 @@ from numpy.typing import NDArray
 
 from pe_density_ros.game.geometry import Array, circle
 from pe_density_ros.game.scenario import Scenario, room_to_pass
+from pe_density_ros.policy.clocks import Clocks, clocks_of
 from pe_density_ros.proof.certificate import Certificate
-from pe_density_ros.proof.clock import Clock, clock_of
 from pe_density_ros.proof.conditions import margins
+from pe_density_ros.proof.looks import look_time
 from pe_density_ros.proof.margins import Margins, point_noise, position_margin
-from pe_density_ros.proof.sliding import velocities
+from pe_density_ros.proof.pursuit import chases
 from pe_density_ros.proof.tracking import Tracking
 from pe_density_ros.proof.version1 import MAX_SWING
 from pe_density_ros.sos import basis
@@ -35,7 +38,7 @@ def saturate(velocities: Array, speed: float, norm: str) -> Array:
 
 
 class Law:
-    """States are (N, 4) rows of ex, ey, px, py. The density is in metres.
+    """States are rows of ex, ey, and then px, py for each pursuer. The density is in metres.
 
     With no `pursuer_speed` nothing is proved, and the density is negative everywhere.
     """
@@ -44,20 +47,18 @@ class Law:
         self.scenario, self.certificate = scenario, c
         self.margins: Margins | None = None
         self.tracking: Tracking | None = None
-        self._clock: Clock | None = None
-        self._reach, self._margin, self._finish = None, 0.0, 0.0
+        self.clocks: list[Clocks] = []
+        self._margin, self._finish = 0.0, 0.0
         self._noise = float(point_noise(scenario))
         self._pursuer_noise = float(position_margin(scenario)) - self._noise
         if pursuer_speed is not None:
             self.margins = margins(scenario, c)
-            self._reach = velocities(scenario, pursuer_speed, c.pursuer_faces, c.sliding)
+            self.clocks = list(map(clocks_of, chases(scenario, pursuer_speed, c.pursuits)))
             self._margin = scenario.evader.lookahead + float(self.margins.position)
             self._finish = scenario.evader.lookahead + float(self.margins.finish)
             if c.gear and scenario.evader.robot:
                 self.tracking = Tracking(scenario.evader.robot, scenario.loop, c.gear)
                 self._noise += self._finish  # the robot is only near a path of the control
-            if c.grid:
-                self._clock = clock_of(scenario.arena, scenario.pursuer.footprint, c.origin, c.grid)
         # Seconds, m/s twice, and then roughly the metres inside each side.
         sides = [side.rounded * max(c.frame.half) for side in c.cell.planes[1:]] if c.cell else []
         sides += map(self._in_metres, c.sides)
@@ -79,14 +80,14 @@ class Law:
         return deadline, saturate(wanted, c.speed, "box" if self._box else "euclidean")
 
     def density(
-        self, states: Array, deadline: Array, tolerant: bool = False, give: float = 0.0
+        self, states: Array, deadline: Array, tolerant: bool = False, error: float = 0.0
     ) -> Array:
         """ρ̄, given the states' deadlines; if `tolerant`, its greatest value within the noise.
 
-        `give` is added to the origin's radius.
+        Otherwise it is the least for any pursuers within `error` of these.
         """
         c, points = self.certificate, states[:, :2]
-        if self._reach is None:
+        if not self.clocks:
             return np.full(len(states), -self.scenario.arena.size)
         room, (level, by_y, by_x) = self.room(points), self._floor
         floor = level + c.frame.to_box(points) @ (by_x, by_y)
@@ -94,12 +95,11 @@ class Law:
             slope = np.hypot(*self._values(points, self._slopes[:, 0]))
             deadline = deadline + 1.25 * self._noise * slope  # a quarter more for curvature
             floor = floor - self._noise * math.hypot(by_x / c.frame.half[0], by_y / c.frame.half[1])
-            room, give = room + self._noise, self._pursuer_noise
-        outside = self._reach.beyond(states[:, 2:] - c.origin.center, deadline.clip(0))
-        spare = c.origin.radius + give - outside
-        if self._clock:
-            by_grid = self._round_walls(states[:, 2:], deadline.clip(0), abs(give), tolerant)
-            spare = np.minimum(spare, by_grid)
+            room, error = room + self._noise, self._pursuer_noise
+        spare = np.full(len(states), np.inf)
+        for column, clocks in zip(count(2, 2), self.clocks):
+            own = clocks.spare(states[:, column : column + 2], deadline.clip(0), error, tolerant)
+            spare = np.minimum(spare, own)
         lead = (deadline - floor.clip(0)) * c.speed
         return np.asarray(np.minimum(spare + lead.clip(max=0), np.minimum(lead, room)))
 
@@ -128,7 +128,7 @@ class Law:
         for ring in (np.zeros((1, 2)), radius * _RING):  # most states fail at the centre
             points = (centres[covered, None] + ring).reshape(-1, 2)
             around = np.c_[points, states[covered, 2:].repeat(len(ring), axis=0)]
-            fine = self.density(around, self.fields(points)[0] - late, give=-loop.pose_noise) >= 0
+            fine = self.density(around, self.fields(points)[0] - late, error=loop.pose_noise) >= 0
             if turns_first:
                 fine &= evader.lookahead * self._turning(points) < MAX_SWING
             covered[covered] = fine.reshape(-1, len(ring)).all(1)
@@ -148,23 +148,22 @@ class Law:
         return deadline, ux, uy, min(hx * (1 - abs(x)), hy * (1 - abs(y)), *sides)
 
     def spare(
-        self, px: float, py: float, time: float, error: float = 0.0, tolerant: bool = False
+        self, pursuers: Sequence[float], time: float, error: float = 0.0, tolerant: bool = False
     ) -> float:
-        """The metres by which a pursuer is within `time` seconds of the origin.
+        """The metres by which all the pursuers, as px, py, px, ..., are within a deadline.
 
-        That is the least for any place within `error` of it, or if `tolerant`, the greatest.
+        That is the least for any places within `error` of them, or if `tolerant`, the greatest.
         """
-        if self._reach is None:
-            return -self.scenario.arena.size
-        origin = self.certificate.origin
-        dx, dy = px - origin.center[0], py - origin.center[1]
-        time, give = max(time, 0.0), error if tolerant else -error
-        spare = origin.radius + give - self._reach.beyond_one(dx, dy, time)
-        if self._clock is None:
-            return spare
-        return min(spare, float(self._round_walls(np.array([px, py]), time, error, tolerant)))
+        time, each = max(time, 0.0), zip(self.clocks, pursuers[::2], pursuers[1::2])
+        spares = [clocks.spare_one(x, y, time, error, tolerant) for clocks, x, y in each]
+        return min(spares, default=-self.scenario.arena.size)
 
-    def one(self, ex: float, ey: float, px: float, py: float) -> tuple[float, float, float]:
+    @cached_property
+    def look_time(self) -> float:
+        """The deadline by which a branch is chosen at this leg's gate."""
+        return float(look_time(self.scenario, self.certificate))
+
+    def one(self, ex: float, ey: float, *pursuers: float) -> tuple[float, float, float]:
         """ux, uy and ρ̄ of one finite state."""
         c, (deadline, ux, uy, inside) = self.certificate, self.at(ex, ey)
         speed = c.speed
@@ -172,11 +171,11 @@ class Law:
             ux, uy = min(speed, max(-speed, ux)), min(speed, max(-speed, uy))
         elif (length := max(abs(ux), abs(uy)) if self._box else math.hypot(ux, uy)) > speed:
             ux, uy = ux * speed / length, uy * speed / length
-        if self._reach is None:
+        if not self.clocks:
             return ux, uy, -self.scenario.arena.size
         (cx, cy), (hx, hy), (level, by_y, by_x) = c.frame.center, c.frame.half, self._floor
         lead = (deadline - max(0.0, level + by_x * (ex - cx) / hx + by_y * (ey - cy) / hy)) * speed
-        spare = self.spare(px, py, deadline) + min(lead, 0.0)
+        spare = self.spare(pursuers, deadline) + min(lead, 0.0)
         return ux, uy, min(spare, lead, inside, math.inf if c.corners else self._room_one(ex, ey))
 
     def to_go(self, x: float, y: float) -> float:
@@ -202,15 +201,6 @@ class Law:
     def _to_front(self, x: Coordinate, y: Coordinate) -> Coordinate:
         frame, (cos, sin) = self.certificate.frame, self._axis
         return frame.half[0] - cos * (x - frame.center[0]) - sin * (y - frame.center[1])
-
-    def _round_walls(
-        self, pursuers: Array, times: Coordinate, error: float, tolerant: bool
-    ) -> Array:
-        """`spare` by the clock that goes round walls, which shows zero all over the origin."""
-        assert self._clock and self._reach
-        shown = (self._clock.least if tolerant else self._clock.greatest)(pursuers, error)
-        in_origin = -self.certificate.origin.distance(pursuers) - error
-        return np.asarray(np.maximum(float(self._reach.top_speed) * times - shown, in_origin))
 
     def _in_metres(self, side: Array) -> Array:
         middle, degree = np.zeros((1, 2)), basis.degree_of(2, len(side))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -43,12 +43,13 @@ class Steering(NamedTuple):
 class Policy:
     """Get one from `synthesize` or `load_policy`, which run the exact check on its claims.
 
-    A state is a row ex, ey, px, py in metres: the evader's steered point and the pursuer.
+    A state is a row in metres: ex, ey of the evader's steered point, and then px, py of each
+    pursuer in order of name.
     """
 
     scenario: Scenario
     certificates: tuple[Certificate, ...] = ()  # the first covers the start discs
-    certified_pursuer_speed: float | None = None  # m/s
+    certified_pursuer_speed: float | None = None  # m/s: the fastest's, all slowed in proportion
     loss: Loss | None = None
     paper: PaperLaw | None = None  # in place of certificates, for the paper's method
     notes: dict[str, Any] = field(default_factory=dict)  # from the search; they prove nothing
@@ -61,7 +62,7 @@ class Policy:
     @cached_property
     def verdict(self) -> Verdict:
         speed = self.certified_pursuer_speed
-        if speed is not None and speed >= self.scenario.pursuer.max_speed:
+        if speed is not None and speed >= self.scenario.fastest_pursuer:
             return "certified"
         return "lost" if self.loss else "unknown"
 
@@ -84,18 +85,18 @@ class Policy:
         return by_lookahead(scenario) if self.version == 1 else scenario
 
     def velocity(self, states: ArrayLike) -> Array:
-        """The saturated control in m/s; zero for a state that is not finite. (N, 4) -> (N, 2)."""
+        """The saturated control in m/s; zero for a state that is not finite. -> (N, 2)."""
         steering = self._steer(states, None, tolerant=False)
         return np.stack([steering.ux, steering.uy], -1)
 
     def density(self, states: ArrayLike) -> Array:
-        """The greatest ρ̄ of any certificate, in metres; or the paper's ρ̄. (N, 4) -> (N,)."""
-        rows, finite = _rows(states)
+        """The greatest ρ̄ of any certificate, in metres; or the paper's ρ̄. -> (N,)."""
+        rows, finite = _rows(states, self.scenario)
         if self.paper:
             density = self.paper.density(self.scenario, rows)
         else:
             density = np.full(len(rows), -np.inf)
-            for legs in self._routes:
+            for legs in self._trees:
                 for number, asked in legs.near(rows[:, :2]):
                     law, part = self.laws[number], rows[asked]
                     own = law.density(part, law.fields(part[:, :2])[0])
@@ -104,8 +105,8 @@ class Policy:
 
     def certified(self, states: ArrayLike) -> NDArray[np.bool_]:
         """Whether each state is in the region proved for `certified_pursuer_speed`."""
-        rows, _ = _rows(states)
-        inside = (self.density(states) >= 0) & self._pursuer_inside(rows, 0.0)
+        rows, _ = _rows(states, self.scenario)
+        inside = (self.density(states) >= 0) & self._pursuers_inside(rows, 0.0)
         return np.asarray(inside & (self.paper is None))
 
     def may_start(self, states: ArrayLike, headings: ArrayLike | None = None) -> NDArray[np.bool_]:
@@ -122,55 +123,70 @@ class Policy:
 
         With `braking`, a robot is allowed the time and the room to come to rest first.
         """
-        rows, finite = _rows(states)
+        rows, finite = _rows(states, self.scenario)
         angles = None if headings is None else np.asarray(headings, dtype=float).reshape(-1)
         if angles is not None and len(angles) != len(rows):
             raise InputError(f"there are {len(rows)} states, but {len(angles)} headings")
-        possible = finite & self._pursuer_inside(rows, self.scenario.loop.pose_noise)
+        possible = finite & self._pursuers_inside(rows, self.scenario.loop.pose_noise)
         first = np.full(len(rows), -1)
-        for legs in self._routes:
+        for legs in self._trees:
             for number, near in legs.near(rows[:, :2]):
                 if len(asked := near[possible[near] & (first[near] < 0)]):
                     facing = None if angles is None else angles[asked]
                     first[asked[self.laws[number].may_start(rows[asked], facing, braking)]] = number
         return first
 
-    def after_gates(self, keep: int, ex: float, ey: float) -> int:
-        """The leg that takes over from `keep` for an evader that is measured to be here."""
-        while (onward := self.certificates[keep].onward or 0) > keep and self.laws[keep].past_gate(
-            ex, ey
-        ):
+    def after_gates(self, keep: int, state: Sequence[float]) -> int:
+        """The leg that takes over from `keep` for one measured state."""
+        while self.laws[keep].past_gate(*state[:2]) and (onward := self.onward(keep, state)) > keep:
             keep = onward
         return keep
 
+    def onward(self, leg: int, state: Sequence[float]) -> int:
+        """The leg that goes on from a leg's gate; at a look, for the pursuers of this state."""
+        return int(self._tree_of[leg].after(leg, np.array([state], dtype=float))[0])
+
     def route(self, first: int = 0) -> list[int]:
-        """The number of a certificate, and those of the legs that it leads to, in order."""
-        chain = [first]
-        while chain[-1] < (onward := self.certificates[chain[-1]].onward or 0) < len(self.laws):
-            chain.append(onward)
-        return chain
+        """The first of `routes`."""
+        return self.routes(first)[0]
+
+    def routes(self, first: int = 0) -> list[list[int]]:
+        """Each way from a certificate to the target, as the numbers of its legs in order."""
+        ways, found, seen = [[first]], [], set()
+        while ways:
+            way = ways.pop()
+            later = [k for k in self._successors(way[-1]) if k not in seen]
+            seen.update(later)
+            ways += [[*way, k] for k in reversed(later)]
+            found += [] if later else [way]
+        return found
 
     def steer(
-        self, ex: float, ey: float, px: float, py: float, keep: int | None = None
+        self, ex: float, ey: float, px: float, py: float, *more: Any, keep: int | None = None
     ) -> Steering:
         """The control for one measured state. Pass `starter`, then the last `index`, as `keep`.
+
+        `more` has px, py of each further pursuer, and may end with `keep`.
 
         A certificate is kept for as long as it holds, and a leg until its gate, so switching cannot
         cycle. Unlike `certified`, `proved` allows for the errors of the real loop.
         """
-        laws = self.laws
+        if len(more) % 2:
+            more, keep = more[:-1], more[-1]
+        laws, state = self.laws, (ex, ey, px, py, *more)
         if keep is not None and not 0 <= keep < len(laws):
             keep = None
-        if laws and math.isfinite(ex + ey + px + py) and (keep is not None or len(laws) == 1):
+        usable = math.isfinite(sum(state)) and len(more) == 2 * len(self.scenario.other_pursuers)
+        if laws and usable and (keep is not None or len(laws) == 1):
             law = laws[keep or 0]
-            ux, uy, density = law.one(ex, ey, px, py)
+            ux, uy, density = law.one(*state)
             if density >= 0 and not law.past_gate(ex, ey):
                 return Steering(ux, uy, density, keep or 0, True)
         kept = None if keep is None else np.array([keep])
-        return Steering(*(part.item() for part in self.steer_many([[ex, ey, px, py]], kept)))
+        return Steering(*(part.item() for part in self.steer_many([state], kept)))
 
     def steer_many(self, states: ArrayLike, keep: NDArray[np.intp] | None = None) -> Steering:
-        """`steer` for (N, 4) states. In `keep`, −1 stands for none."""
+        """`steer` for many states. In `keep`, −1 stands for none."""
         return self._steer(states, keep, tolerant=True)
 
     def without_proof(self) -> Policy:
@@ -191,18 +207,31 @@ class Policy:
         return [Law(self.scenario, self.certified_pursuer_speed, c) for c in self.certificates]
 
     @cached_property
-    def _routes(self) -> list[Legs]:
-        """One from each certificate that no other leads to."""
-        later = {c.onward for k, c in enumerate(self.certificates) if (c.onward or 0) > k}
-        firsts = (number for number in range(len(self.certificates)) if number not in later)
-        return [Legs({number: self.laws[number] for number in self.route(k)}) for k in firsts]
+    def longest_run(self) -> list[float]:
+        """For each certificate that no other leads to, the latest horizon of its last legs."""
+        return [max(legs.horizons.values()) for legs in self._trees]
 
-    def _pursuer_inside(self, rows: Array, noise: float) -> NDArray[np.bool_]:
-        arena = self.scenario.arena
-        return arena.wall_clearance(rows[:, 2:]) >= -noise - 1e-9 * arena.size
+    def _successors(self, leg: int) -> list[int]:
+        return [k for k in self.certificates[leg].successors if leg < k < len(self.certificates)]
+
+    @cached_property
+    def _trees(self) -> list[Legs]:
+        """One from each certificate that no other leads to."""
+        numbers = range(len(self.certificates))
+        later = {k for leg in numbers for k in self._successors(leg)}
+        trees = (self.routes(first) for first in numbers if first not in later)
+        return [Legs({k: self.laws[k] for way in ways for k in way}) for ways in trees]
+
+    @cached_property
+    def _tree_of(self) -> dict[int, Legs]:
+        return {number: legs for legs in self._trees for number in legs.horizons}
+
+    def _pursuers_inside(self, rows: Array, noise: float) -> NDArray[np.bool_]:
+        arena, places = self.scenario.arena, rows[:, 2:].reshape(-1, len(self.scenario.pursuers), 2)
+        return np.asarray((arena.wall_clearance(places) >= -noise - 1e-9 * arena.size).all(1))
 
     def _steer(self, states: ArrayLike, keep: NDArray[np.intp] | None, tolerant: bool) -> Steering:
-        rows, finite = _rows(states)
+        rows, finite = _rows(states, self.scenario)
         if self.paper:
             evader, wanted = self.scenario.evader, self.paper.velocity(self.scenario, rows)
             control = saturate(wanted, evader.max_speed, self.scenario.speed_norm)
@@ -220,9 +249,10 @@ class Policy:
         while len(asked):
             before = kept.copy()
             for number in np.unique(before[asked]).tolist():
-                law, mine = self.laws[number], asked[before[asked] == number]
-                if (onward := law.certificate.onward or 0) > number:
-                    kept[mine] = np.where(law.past_gate(*rows[mine, :2].T), onward, number)
+                mine = asked[before[asked] == number]
+                if self._successors(number):
+                    mine = mine[self.laws[number].past_gate(*rows[mine, :2].T) & (mine >= 0)]
+                    kept[mine] = self._tree_of[number].after(number, rows[mine])
             asked = np.flatnonzero(kept != before)
         return kept
 
@@ -231,8 +261,8 @@ class Policy:
     ) -> tuple[Array, Array, NDArray[np.intp], NDArray[np.bool_]]:
         """The kept certificate if it holds, else the first that does, else the nearest.
 
-        The first that holds stays true until one before it does, so no memory is needed. Of a
-        route, only the leg with the latest deadline is asked.
+        The first that holds stays true until one before it does, so no memory is needed. Of the
+        legs that one certificate leads to, only the best is asked.
         """
         control, density = np.zeros((len(rows), 2)), np.full(len(rows), -np.inf)
         index, proved = np.zeros(len(rows), dtype=np.intp), np.zeros(len(rows), dtype=bool)
@@ -241,11 +271,11 @@ class Policy:
         def turns() -> Iterator[tuple[int, NDArray[np.intp], bool]]:
             for number in np.unique(kept[(kept >= 0) & (kept < len(self.laws))]).tolist():
                 yield number, np.flatnonzero(kept == number), True
-            for legs in self._routes:
+            for legs in self._trees:
                 if len(left := np.flatnonzero(undecided)):
-                    latest = legs.latest(rows[left, :2])
-                    for number in np.unique(latest).tolist():
-                        yield number, left[latest == number], False
+                    best = legs.best(rows[left])
+                    for number in np.unique(best).tolist():
+                        yield number, left[best == number], False
 
         for number, asked, keeping in turns():
             law, states = self.laws[number], rows[asked]
@@ -263,13 +293,14 @@ class Policy:
         return control, density, index, proved
 
 
-def _rows(states: ArrayLike) -> tuple[Array, NDArray[np.bool_]]:
-    """The states as (N, 4) with unusable rows zeroed, and which rows were usable."""
+def _rows(states: ArrayLike, scenario: Scenario) -> tuple[Array, NDArray[np.bool_]]:
+    """The states with unusable rows zeroed, and which rows were usable."""
+    width = 2 + 2 * len(scenario.pursuers)
     try:
         rows = np.atleast_2d(np.asarray(states, dtype=float))
     except (TypeError, ValueError):
         raise InputError("states must be numbers: rows of ex, ey, px, py") from None
-    if rows.ndim != 2 or rows.shape[1] != 4:
-        raise InputError(f"states must have the shape (N, 4), not {rows.shape}")
+    if rows.ndim != 2 or rows.shape[1] != width:
+        raise InputError(f"states must have the shape (N, {width}), not {rows.shape}")
     finite = np.asarray((abs(rows) < 1e100).all(1))
     return np.where(finite[:, None], rows, 0.0), finite

@@ -21,20 +21,21 @@ if TYPE_CHECKING:
 
 def describe(policy: Policy) -> dict[str, Any]:
     report = dict(policy.notes)
-    speed, wanted = policy.certified_pursuer_speed, policy.scenario.pursuer.max_speed
+    speed, wanted = policy.certified_pursuer_speed, policy.scenario.fastest_pursuer
     sentences = []
     if policy.paper:
         report["conditions"] = policy.paper.bounds
     if speed is not None and (budget := policy.margins):
         first, every = policy.certificates[0], policy.all_margins
-        horizons = sum(c.horizon for c in policy.certificates if c.onward is None)
-        route = [policy.certificates[number] for number in policy.route()]
+        ways = [[policy.certificates[number] for number in way] for way in policy.routes()]
         delays = [_longest_start(law) for law in policy.laws]
         report |= {
             "certificates": len(policy.certificates),
-            "legs": len(route),
-            "arrival_bound": route[-1].horizon - (first.opening or 0.0) + delays[0],
-            "region_arrival_bound": horizons + max(delays),
+            "legs": max(map(len, ways)),
+            "looks": max(sum(bool(c.branches) for c in way) for way in ways),
+            "routes": len(ways),
+            "arrival_bound": policy.longest_run[0] - (first.opening or 0.0) + delays[0],
+            "region_arrival_bound": sum(policy.longest_run) + max(delays),
             "alpha": max(alpha(policy.scenario, speed, c) for c in policy.certificates),
             "slip": float(max(m.slip for m in every)),
             "position_margin": float(budget.position),
@@ -42,12 +43,22 @@ def describe(policy: Policy) -> dict[str, Any]:
             "head_start": float(budget.head_start),
         }
     proved = f"{_rounded(speed or 0.0, math.floor):g} m/s"
+    several = len(policy.scenario.pursuers) if policy.scenario.other_pursuers else 0
     if policy.verdict == "certified":
         seconds = _rounded(report["arrival_bound"], math.ceil)
+        against = f"every pursuer of up to {proved}"
+        if several:
+            against = f"all that the {several} pursuers can do together at their speeds"
         sentences.append(
-            f"From every start, against every pursuer of up to {proved}, the evader reaches the "
-            f"target uncaught within {seconds:g} s."
+            f"From every start, against {against}, the evader reaches the target uncaught within "
+            f"{seconds:g} s."
         )
+        if looks := report["looks"]:
+            times = {1: "once", 2: "twice"}.get(looks, f"{looks} times")
+            sentences.append(
+                f"It looks at {'a' if several else 'the'} pursuer {'up to ' * (looks > 1)}{times}, "
+                f"and takes one of {report['routes']} ways."
+            )
     else:
         if policy.loss:
             report["loss"] = policy.loss.to_json()
@@ -55,8 +66,9 @@ def describe(policy: Policy) -> dict[str, Any]:
         if speed is None:
             sentences.append("This policy is a best effort, proved for no pursuer.")
         else:
+            slower = "pursuers slowed in proportion, the fastest" if several else "a pursuer of up"
             sentences.append(
-                f"This policy is proved only for a pursuer of up to {proved}, "
+                f"This policy is proved only for {slower} to {proved}, "
                 f"against the {wanted:.4g} m/s asked for."
             )
     report["summary"] = " ".join(filter(None, (*sentences, str(report.pop("advice", "")))))
@@ -78,7 +90,10 @@ def alpha(scenario: Scenario, pursuer_speed: float, c: Certificate) -> int:
     """
     frame = Frame.around(scenario.arena)
     divergence = 2 * input_gain(scenario, scenario.evader) * _lipschitz(c)
-    for player, bound in ((scenario.evader, c.speed), (scenario.pursuer, pursuer_speed)):
+    pursuers = zip(scenario.pursuers, scenario.pursuer_speeds(pursuer_speed))
+    for player, bound in ((scenario.evader, c.speed), *pursuers):
+        if player.dynamics.is_integrator:
+            continue
         drift, (upper, lower) = frame.dynamics(player.dynamics)
         fields = (drift, *((upper[k] * bound, lower[k] * bound) for k in (0, 1)))
         for x, y in fields:

@@ -9,8 +9,8 @@ import numpy as np
 
 from pe_density_ros.game.geometry import Array, Disc, Point
 from pe_density_ros.proof.cell import Cell, cell_of
-from pe_density_ros.proof.clock import Grid
 from pe_density_ros.proof.frame import Frame
+from pe_density_ros.proof.pursuit import Pursuit
 from pe_density_ros.proof.tracking import Gear
 from pe_density_ros.sos.condition import Evidence
 
@@ -30,30 +30,27 @@ class Gate(Disc):
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """The claim: from steered point e, `control` wins if the pursuer is within time deadline(e)
-    of the `origin` disc, and the deadline is at least zero and at least `floor`.
+    """The claim: from steered point e, `control` wins if each pursuer is within time deadline(e)
+    by the clocks of its `Pursuit`, and the deadline is at least zero and at least `floor`.
 
     A *leg* speaks of the places in its cell, and may end at a `gate`, from which certificate number
-    `onward` goes on. The cell of a straight leg has `corners`; any other has `sides`.
+    `onward` goes on; or after a *look* at pursuer number `watched`, one of the `branches`. The cell
+    of a straight leg has `corners`; any other has `sides`.
 
     Polynomials are Chebyshev coefficients over `frame`. Their unit of length is frame.size and
     their unit of speed is `speed`; all other fields are in SI units.
     """
 
     frame: Frame
-    origin: Disc
+    pursuits: tuple[Pursuit, ...]  # in order of name
     speed: float  # bounds the control, in the scenario's norm; for a leg, the speed made good
     horizon: float  # bounds the deadline, s
     opening: float | None  # the least deadline on the entry; None if that is not claimed
     deadline: Array  # (size,)
     control: Array  # (size, 2)
-    pursuer_faces: tuple[float, ...] = ()  # see `reach.reach`
-    sliding: tuple[int, ...] = ()  # the walls along which the pursuer is allowed for sliding
     witnesses: Mapping[str, Array] = field(default_factory=dict)
     evidence: Mapping[str, Evidence] = field(default_factory=dict)
     version: int = VERSION
-    grid: Grid | None = None  # of a second clock for the pursuer, which goes round walls
-    round_walls: bool = False  # it is that clock which rules out a capture
 
     # For a control that is not saturated:
     lipschitz: float = 0.0  # bounds the control's change per metre, 1/s
@@ -69,6 +66,12 @@ class Certificate:
     entry: Gate | None = None  # None stands for the evader's start disc
     gate: Gate | None = None  # None stands for the target
     onward: int | None = None
+    branches: tuple[int, ...] = ()
+    watched: int = 0
+
+    @property
+    def successors(self) -> tuple[int, ...]:
+        return self.branches if self.onward is None else (self.onward, *self.branches)
 
     @property
     def saturated(self) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -17,8 +18,10 @@ from pe_density_ros.proof.certificate import Certificate, Gate
 from pe_density_ros.proof.clearance import barriers, check_clear, within
 from pe_density_ros.proof.clock import clock_of
 from pe_density_ros.proof.frame import Exact, Plane
+from pe_density_ros.proof.looks import check_cover, look_time, side
 from pe_density_ros.proof.margins import exact_tracking, rounded_up
-from pe_density_ros.proof.sliding import unheeded_walls, velocities
+from pe_density_ros.proof.pursuit import Chase, chases
+from pe_density_ros.proof.sliding import unheeded_walls
 from pe_density_ros.sos.checker import proved_margin
 from pe_density_ros.sos.polynomial import Polynomial
 
@@ -45,20 +48,27 @@ def check_certificate(
             raise ProofError(f"the condition '{condition.name}' fails the exact check")
     if certificate.cell:
         _check_cell(scenario, certificate, certificate.cell)
-    if certificate.round_walls:
-        proved["capture"] = lead_round_walls(scenario, pursuer_speed, certificate)
-        if proved["capture"] <= 0:
-            raise ProofError("the condition 'capture' fails the exact check")
-    if certificate.opening is not None and certificate.entry is None:
-        noise = 2 * Fraction(scenario.loop.pose_noise)
-        start = Disc(scenario.pursuer.start, scenario.pursuer.start_radius)
-        if not _holds(certificate.origin, start, noise):
-            raise ProofError(
-                "the certificate's origin does not hold the pursuer's start disc and its noise"
-            )
+    for chase in chases(scenario, pursuer_speed, certificate.pursuits):
+        if not chase.pursuit.by_straight_clock:
+            lead = lead_round_walls if chase.pursuit.round_walls else _lead_by_bound
+            proved[name := chase.named("capture")] = lead(scenario, chase, certificate)
+            if proved[name] <= 0:
+                raise ProofError(f"the condition '{name}' fails the exact check")
+        if certificate.opening is not None and certificate.entry is None:
+            _check_origin(chase)
     if certificate.version > 1 and (reason := objection(scenario, pursuer_speed, certificate)):
         raise ProofError(reason)
     return proved
+
+
+def _check_origin(chase: Chase) -> None:
+    pursuer, noise = chase.alone.pursuer, 2 * Fraction(chase.alone.loop.pose_noise)
+    if not _holds(chase.pursuit.origin, Disc(pursuer.start, pursuer.start_radius), noise):
+        raise ProofError(
+            "the certificate's origin does not hold the pursuer's start disc and its noise"
+        )
+    if chase.pursuit.bounds:
+        raise ProofError("the first leg bounds a pursuer that it has not looked at")
 
 
 def _check_cell(scenario: Scenario, c: Certificate, cell: Cell) -> None:
@@ -83,18 +93,33 @@ def _check_cell(scenario: Scenario, c: Certificate, cell: Cell) -> None:
         raise ProofError("a leg does not end inside its gate")
 
 
-def lead_round_walls(scenario: Scenario, pursuer_speed: float, c: Certificate) -> Fraction:
+def lead_round_walls(scenario: Scenario, chase: Chase, c: Certificate) -> Fraction:
     """The metres that a pursuer, going round the walls, is short of any capture by the deadline."""
-    if c.grid is None or c.cell is None:
+    origin, grid = chase.pursuit.origin, chase.pursuit.grid
+    if grid is None or c.cell is None:
         raise ProofError("a clock that goes round walls needs a grid and a straight leg")
-    clock = clock_of(scenario.arena, scenario.pursuer.footprint, c.origin, c.grid)
-    top = velocities(scenario, pursuer_speed, c.pursuer_faces, c.sliding).top_speed
-    run, corners = _deadline(c).times(top), c.cell.in_world
-    sides = [c.frame.plane(side) for side in c.cell.planes]
+    clock = clock_of(scenario.arena, chase.alone.pursuer.footprint, origin, grid)
+    run, corners = _deadline(c).times(chase.reach.top_speed), c.cell.in_world
+    sides = [c.frame.plane(plane) for plane in c.cell.planes]
     lead = clock.lead(
         sides, np.array(corners, dtype=float), run, conditions.capture_range(scenario, c)
     )
     return min(lead, clock.reach - clock.slack - max(map(run.at, corners)))
+
+
+def _lead_by_bound(scenario: Scenario, chase: Chase, c: Certificate) -> Fraction:
+    """The same for a pursuer within a bound. It is linear, and so least at a corner of the cell."""
+    pursuit, number = chase.pursuit, chase.pursuit.by_bound
+    if number is None or not 0 <= number < len(pursuit.bounds) or c.cell is None:
+        raise ProofError("a leg names a bound that it does not have, or is not straight")
+    (x, y), deadline = _middle(pursuit.origin), _deadline(c)
+    beyond = (
+        -side(chase, pursuit.bounds[number], deadline.at(at), Fraction(0)).at(
+            (at[0] - x, at[1] - y)
+        )
+        for at in c.cell.in_world
+    )
+    return min(beyond) - conditions.capture_range(scenario, c)
 
 
 def _deadline(c: Certificate) -> Plane:
@@ -107,8 +132,10 @@ def _deadline(c: Certificate) -> Plane:
 
 def objection(scenario: Scenario, pursuer_speed: float, c: Certificate) -> str | None:
     """Why a certificate whose conditions hold still proves nothing, if so."""
-    if unheeded_walls(scenario, pursuer_speed, c.pursuer_faces, c.sliding, c.origin, c.horizon):
-        return "the proof does not allow for the pursuer sliding along a wall"
+    for chase in chases(scenario, pursuer_speed, c.pursuits):
+        own = chase.pursuit
+        if unheeded_walls(chase.alone, chase.speed, own.faces, own.sliding, own.origin, c.horizon):
+            return "the proof does not allow for the pursuer sliding along a wall"
     budget, from_start = conditions.margins(scenario, c), c.entry is None
     if c.opening is not None and from_start and c.opening < budget.head_start:
         return "the deadline at the start is shorter than the pursuer's head start"
@@ -121,33 +148,51 @@ def objection(scenario: Scenario, pursuer_speed: float, c: Certificate) -> str |
     return None
 
 
-def check_joins(scenario: Scenario, certificates: Sequence[Certificate]) -> None:
+def check_joins(
+    scenario: Scenario, pursuer_speed: float, certificates: Sequence[Certificate]
+) -> None:
     """Raise ProofError unless every leg that ends at a gate is taken up by a later one."""
     for index, leg in enumerate(certificates):
-        if leg.gate is None and leg.onward is None:
+        if leg.gate is None and not leg.successors:
             continue
-        if leg.gate is None or leg.onward is None or not index < leg.onward < len(certificates):
+        later = [certificates[k] for k in leg.successors if index < k < len(certificates)]
+        if leg.gate is None or not len(later) == len(leg.successors) == (len(leg.branches) or 1):
             raise ProofError(f"no later leg goes on from the gate of leg {index}")
-        onward, where = certificates[leg.onward], f"at the gate of leg {index}"
-        if not (onward.entry and onward.opening is not None):
-            raise ProofError(f"{where}, the next leg has no entry")
-        if _pursuer(leg) != _pursuer(onward):
-            raise ProofError(f"{where}, the next leg is for another pursuer")
-        if leg.gear and onward.gear:
-            if not _holds(onward.entry, leg.gate, entry_margin(scenario, leg, onward)):
-                raise ProofError(f"{where}, the robot may stop outside the next leg's entry")
-            if onward.opening < Fraction(leg.horizon) + join_time(scenario, leg, onward):
-                raise ProofError(
-                    f"{where}, the next leg's deadline leaves no time to stop and turn"
-                )
-        elif leg.gear or onward.gear or not (leg.corners and onward.corners):
-            raise ProofError(f"{where}, the two legs are not of one kind")
-        elif leg.speed != onward.speed:
-            raise ProofError(f"{where}, the next leg is for another speed")
-        elif not _holds(onward.entry, leg.gate, Fraction(0)):
-            raise ProofError(f"{where}, the point may turn outside the next leg's entry")
-        elif not _is_later(_deadline(onward), _deadline(leg), leg.gate):
-            raise ProofError(f"{where}, the next leg's deadline is the earlier")
+        try:
+            for onward in later:
+                _check_join(scenario, leg, onward)
+            if leg.branches:
+                chase = chases(scenario, pursuer_speed, leg.pursuits)[leg.watched]
+                bounds = (onward.pursuits[leg.watched].bounds for onward in later)
+                check_cover(chase, look_time(scenario, leg), bounds)
+        except ProofError as error:
+            raise ProofError(f"at the gate of leg {index}, {error}") from None
+
+
+def _check_join(scenario: Scenario, leg: Certificate, onward: Certificate) -> None:
+    assert leg.gate
+    if not (onward.entry and onward.opening is not None):
+        raise ProofError("the next leg has no entry")
+    known = list(leg.pursuits)
+    if leg.branches:
+        known[leg.watched] = replace(known[leg.watched], bounds=onward.pursuits[leg.watched].bounds)
+    if tuple(known) != onward.pursuits:
+        raise ProofError("the next leg is for another pursuer")
+    if leg.gear and onward.gear:
+        if not _holds(onward.entry, leg.gate, entry_margin(scenario, leg, onward)):
+            raise ProofError("the robot may stop outside the next leg's entry")
+        if onward.opening < Fraction(leg.horizon) + join_time(scenario, leg, onward):
+            raise ProofError("the next leg's deadline leaves no time to stop and turn")
+    elif leg.gear or onward.gear or not (leg.corners and onward.corners):
+        raise ProofError("the two legs are not of one kind")
+    elif leg.speed != onward.speed:
+        raise ProofError("the next leg is for another speed")
+    elif not _holds(onward.entry, leg.gate, Fraction(0)):
+        raise ProofError("the point may turn outside the next leg's entry")
+    elif not _is_later(_deadline(onward), _deadline(leg), leg.gate):
+        raise ProofError("the next leg's deadline is the earlier")
+    elif leg.branches and onward.opening < Fraction(leg.horizon) + Fraction(scenario.loop.delay):
+        raise ProofError("a branch's deadline leaves no time for the look to take effect")
 
 
 def _is_later(after: Plane, before: Plane, disc: Disc) -> bool:
@@ -174,10 +219,6 @@ def _angle_between(a: Gate, b: Gate) -> Fraction:
     """At least the angle between the controls in two gates."""
     apart = math.remainder(math.atan2(*a.heading) - math.atan2(*b.heading), math.tau)
     return Fraction(abs(apart) + math.atan(a.spread) + math.atan(b.spread) + _TRIGONOMETRY)
-
-
-def _pursuer(c: Certificate) -> tuple[object, ...]:
-    return c.origin, c.pursuer_faces, c.sliding, c.grid
 
 
 def _holds(outer: Disc, inner: Disc, margin: Fraction) -> bool:

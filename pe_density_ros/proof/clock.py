@@ -142,7 +142,7 @@ class Clock:
         return np.asarray(x[:, None] ** 2 + y**2 <= radius**2)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=40)
 def clock_of(arena: Arena, footprint: float, origin: Disc, grid: Grid) -> Clock:
     return Clock(arena, footprint, origin, grid)
 

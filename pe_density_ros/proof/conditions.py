@@ -18,13 +18,14 @@ from pe_density_ros.proof import version1
 from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.proof.frame import Frame, Pair, cross, dot
 from pe_density_ros.proof.margins import Margins, leg_margins, point_margins, point_noise
+from pe_density_ros.proof.pursuit import Chase, chases, own_name
 from pe_density_ros.proof.reach import NORMALS, SQUARE, exact_reach
-from pe_density_ros.proof.sliding import velocities
 from pe_density_ros.proof.space import BOX, CLEAR, Space, Wall, outline, space
 from pe_density_ros.sos.condition import Condition, Corners, Expression, corners_at
 from pe_density_ros.sos.polynomial import Polynomial, sqrt_above
 
 CONTROL = ("ux", "uy")
+DIRECTION = ("nx", "ny", "length")  # the witnesses for one pursuer
 
 _FACES = {"x+": (1, 0), "x-": (-1, 0), "y+": (0, 1), "y-": (0, -1)}
 _WALL_SLACK = 0.02  # a solver does badly if a condition on a curve has no share of its margin
@@ -39,7 +40,8 @@ Polynomials = Mapping[str, Expression]
 
 
 def witnesses(c: Certificate) -> tuple[str, ...]:
-    evading = () if c.round_walls else ("nx", "ny", "length")
+    straight = [k for k, pursuit in enumerate(c.pursuits) if pursuit.by_straight_clock]
+    evading = [own_name(name, number) for number in straight for name in DIRECTION]
     return (*evading, *(("stretch",) if c.gear else () if c.full_speed else ("slope", "swirl")))
 
 
@@ -66,9 +68,10 @@ def every(
     scenario: Scenario, pursuer_speed: float, c: Certificate, named: Polynomials
 ) -> Iterator[Condition]:
     yield from timing(scenario, c, named)
-    if not c.round_walls:
-        yield from evasion(scenario, pursuer_speed, c, named)
-    yield from pursuit(scenario, pursuer_speed, c)
+    for chase in chases(scenario, pursuer_speed, c.pursuits):
+        evading = evasion(scenario, chase, c, named) if chase.pursuit.by_straight_clock else ()
+        for condition in (*evading, *pursuit(chase, c)):
+            yield replace(condition, name=chase.named(condition.name))
     yield from (following if c.saturated else steering)(scenario, c, named)
 
 
@@ -181,17 +184,18 @@ def steering(scenario: Scenario, c: Certificate, named: Polynomials) -> Iterator
 
 
 def evasion(
-    scenario: Scenario, pursuer_speed: float, c: Certificate, named: Polynomials
+    scenario: Scenario, chase: Chase, c: Certificate, named: Polynomials
 ) -> Iterator[Condition]:
     """No pursuer from the origin disc can come within capture range of e by time deadline(e).
 
     Along the direction n(e) the pursuer advances at most at `top`, and has further than that to go.
     """
     frame, free, deadline = c.frame, _space(scenario, c).free, named["deadline"]
-    reach = velocities(scenario, pursuer_speed, c.pursuer_faces, c.sliding)
-    n, length, top = (named["nx"], named["ny"]), named["length"], reach.top_speed
-    radius = Fraction(c.origin.radius) + capture_range(scenario, c)
-    gap = dot(n, frame.offset(c.origin.center)) - length * (radius / frame.size)
+    reach, origin = chase.reach, chase.pursuit.origin
+    nx, ny, length = (named[chase.named(name)] for name in DIRECTION)
+    n, top = (nx, ny), reach.top_speed
+    radius = Fraction(origin.radius) + capture_range(scenario, c)
+    gap = dot(n, frame.offset(origin.center)) - length * (radius / frame.size)
     cell, on_cell = (*free, *_funnel(c)), partial(Condition, slack=0, corners=_corners(c))
 
     yield on_cell(
@@ -232,15 +236,18 @@ def timing(scenario: Scenario, c: Certificate, named: Polynomials) -> Iterator[C
         yield _on_disc(c, name, frame.around_disc(value, center, radius))
 
 
-def pursuit(scenario: Scenario, pursuer_speed: float, c: Certificate) -> Iterator[Condition]:
+def pursuit(chase: Chase, c: Certificate) -> Iterator[Condition]:
     """A pursuer with polynomial dynamics stays within the faces that the certificate gives."""
-    if exact_reach(scenario, pursuer_speed):
+    scenario = chase.alone
+    if exact_reach(scenario, chase.speed):
         return
-    frame, bound = Frame.around(scenario.arena), Fraction(pursuer_speed)
+    frame, bound = Frame.around(scenario.arena), Fraction(chase.speed)
     drift, (upper, lower) = frame.dynamics(scenario.pursuer.dynamics)
     arena = (*(wall.barrier for wall in outline(scenario.arena, frame, Fraction(0))), *BOX)
     unit = 1 / Fraction(c.speed)
-    for index, (normal, face) in enumerate(zip(NORMALS, c.pursuer_faces, strict=True)):
+    if len(chase.pursuit.faces) != len(NORMALS):
+        raise ProofError("the certificate does not bound the pursuer's velocity")
+    for index, (normal, face) in enumerate(zip(NORMALS, chase.pursuit.faces)):
         room = (face - dot(drift, normal)) * unit
         push: Pair = (
             dot((upper[0], lower[0]), normal) * (bound * unit),

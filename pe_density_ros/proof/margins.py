@@ -44,7 +44,9 @@ def point_noise(scenario: Scenario) -> Fraction:
 def position_margin(scenario: Scenario) -> Fraction:
     """Enough that noisy, delayed poses never show a capture or an arrival that did not happen."""
     loop = scenario.loop
-    pursuer = top_speed(scenario, scenario.pursuer, Fraction(scenario.pursuer.max_speed))[0]
+    pursuer = max(
+        top_speed(scenario, each, Fraction(each.max_speed))[0] for each in scenario.pursuers
+    )
     return Fraction(loop.pose_noise) + point_noise(scenario) + pursuer * Fraction(loop.delay)
 
 

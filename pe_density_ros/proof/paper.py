@@ -29,6 +29,7 @@ def arena_disc(scenario: Scenario) -> Disc:
         "arena.map": arena.map is not None,
         "arena.vertices": arena.disc is None and arena.map is None,
         "arena.polygons or arena.rectangles": bool(arena.polygons),
+        "several pursuers": bool(scenario.other_pursuers),
         "arena.obstacles": bool(arena.obstacles),
     }
     for name, player in (("evader", scenario.evader), ("pursuer", scenario.pursuer)):

@@ -49,6 +49,12 @@ class Reach:
         corners, radius = self._floats
         return np.asarray((directions @ corners.T).max(1) + radius)
 
+    def exact_support(self, direction: Sequence[Fraction | int]) -> Fraction:
+        """At least the greatest of direction·v, for a direction of any length."""
+        x, y = direction
+        length = sqrt_above(Fraction(x * x + y * y))
+        return max(vx * x + vy * y for vx, vy in self.corners) + self.radius * length
+
     def beyond(self, offsets: Array, times: Array) -> Array:
         """The signed distance from times·C, in metres. (N, 2), (N,) -> (N,)."""
         corners, radius = self._floats

@@ -7,8 +7,8 @@ within its limit, wall or no wall. Walls are numbered from the first vertex; a r
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 from pe_density_ros.errors import ProofError
 from pe_density_ros.game.geometry import Arena, Disc
@@ -21,8 +21,9 @@ from pe_density_ros.sos.polynomial import sqrt_above
 Vector = tuple[Fraction, Fraction]
 
 
+@lru_cache(maxsize=256)
 def velocities(
-    scenario: Scenario, speed: float, faces: Sequence[float], sliding: Sequence[int]
+    scenario: Scenario, speed: float, faces: tuple[float, ...], sliding: tuple[int, ...]
 ) -> Reach:
     """C, widened to hold every velocity of a slide along the walls in `sliding`.
 
@@ -42,8 +43,8 @@ def velocities(
 def unheeded_walls(
     scenario: Scenario,
     speed: float,
-    faces: Sequence[float],
-    sliding: Sequence[int],
+    faces: tuple[float, ...],
+    sliding: tuple[int, ...],
     origin: Disc,
     horizon: float,
 ) -> list[int]:
@@ -88,13 +89,8 @@ def _depth(arena: Arena, wall: int, point: Vector) -> Fraction:
     return Fraction(cross(along, offset) / sqrt_above(dot(along, along)))
 
 
-def _support(free: Reach, direction: Sequence[Fraction | int]) -> Fraction:
-    length = sqrt_above(Fraction(dot(direction, direction)))
-    return Fraction(max(dot(corner, direction) for corner in free.corners) + free.radius * length)
-
-
 def _supports(free: Reach) -> list[Fraction]:
-    return [_support(free, normal) for normal in NORMALS]
+    return [free.exact_support(normal) for normal in NORMALS]
 
 
 def _slides(arena: Arena, wall: int, free: Reach) -> list[Fraction]:
@@ -106,7 +102,7 @@ def _slides(arena: Arena, wall: int, free: Reach) -> list[Fraction]:
             max(dot(n, v) + sqrt_above(dot(n, n) * dot(v, v)) for v in corners) / 2 for n in NORMALS
         ]
     along = _edge(arena, wall)[1]
-    forth, back = _support(free, along), _support(free, (-along[0], -along[1]))
+    forth, back = free.exact_support(along), free.exact_support((-along[0], -along[1]))
     shares = (dot(normal, along) / dot(along, along) for normal in NORMALS)
     return [max(forth * share, -back * share) for share in shares]
 

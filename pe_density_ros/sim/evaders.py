@@ -64,7 +64,9 @@ class Evaders:
         self._keep[games] = np.where(proved | self._bare, index, -1)
         self.covered[games] &= proved
         for game in np.flatnonzero(proved & (index != keep)):
-            self.covered[games[game]] &= self._policy.certificates[keep[game]].onward == index[game]
+            self.covered[games[game]] &= (
+                index[game] in self._policy.certificates[keep[game]].successors
+            )
         return np.column_stack([ux, uy]), proved
 
     def _evade(self, now: float, games: Indices, rows: Array) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.game.scenario import Player, Scenario
 from pe_density_ros.synthesis.free_space import to_xy
 from pe_density_ros.synthesis.planning import Planning
 from pe_density_ros.synthesis.waypoints import Plan
@@ -40,26 +40,29 @@ def obstruction(planning: Planning, plans: Sequence[Plan], failure: str) -> Obst
             "evader.max_speed, or shrink evader.start_radius",
         )
     scenario, plan = planning.scenario, plans[0]
-    idle = (
-        "carried by its drift alone" if any(scenario.pursuer.dynamics.drift) else "standing still"
-    )
-    place = (
-        planning.planner(plan.model).first_place_lost(plan)[0]
-        if plan.share > 0
-        else plan.threatened
-    )
-    text = f"even {idle}, the pursuer closes the best route at {_shown(scenario, place)}"
+    place, who = plan.threatened, plan.pursuer
+    if plan.share > 0:
+        place, _, who = planning.planner(plan.model).first_place_lost(plan)
+    pursuer = scenario.pursuers[who]
+    idle = "carried by its drift alone" if any(pursuer.dynamics.drift) else "standing still"
+    text = f"even {idle}, {_called(pursuer)} closes the best route at {_shown(scenario, place)}"
     return Obstruction("capture", f"{text}. {_either(_MOVES + _smaller(scenario))}", place)
 
 
 def outrun(planning: Planning, plan: Plan) -> Obstruction:
-    """For a game that is proved for a slower pursuer."""
+    """For a game that is proved for slower pursuers."""
     scenario = planning.scenario
-    place, time = planning.planner(plan.model).first_place_lost(plan)
-    text = f"on the best route found, the pursuer can be first at {_shown(scenario, place)}"
+    place, time, who = planning.planner(plan.model).first_place_lost(plan)
+    pursuer = scenario.pursuers[who]
+    text = f"on the best route found, {_called(pursuer)} can be first at {_shown(scenario, place)}"
     text += f", where the evader is after {time:.3g} s" if time > 0 else ""
-    changes = ["lower pursuer.max_speed", *_MOVES, *_smaller(scenario)]
+    key = f"pursuers.{pursuer.name}" if pursuer.name else "pursuer"
+    changes = [f"lower {key}.max_speed"] * (pursuer.max_speed > 0) + _MOVES + _smaller(scenario)
     return Obstruction("capture", f"{text}. {_either(changes)}", place)
+
+
+def _called(pursuer: Player) -> str:
+    return f"pursuer '{pursuer.name}'" if pursuer.name else "the pursuer"
 
 
 def _too_narrow(planning: Planning, plan: Plan) -> Obstruction:

@@ -27,7 +27,7 @@ from pe_density_ros.synthesis.free_space import (
     to_point,
     to_xy,
 )
-from pe_density_ros.synthesis.reachable import ReachableSet
+from pe_density_ros.synthesis.pursuers import Pursuers
 from pe_density_ros.synthesis.waypoints import Plan
 
 _WINGS = np.array([0.0, 0.12, 0.25, 0.5, 0.75, 1.0])  # shares of the widest that are tried
@@ -46,25 +46,29 @@ class Leg:
     entry: float  # the radius
     gradient: complex
     corners: Places
+    axis: complex
+    spread: float  # rad
 
 
 def straight_legs(
     scenario: Scenario,
     plan: Plan,
-    pursuer: ReachableSet,
+    pursuers: Pursuers,
     spaces: tuple[FreeSpace, FreeSpace],
     width: float = 0.0,
 ) -> list[Leg]:
     """Where there is room, a leg spreads at its entry by `width` times its length to each side."""
-    model, entry, found = plan.model, plan.model.start_radius, []
+    model, entry, found = plan.model, plan.departure.entry * (1 + _SPARE), []
     for index in range(len(plan.waypoints) - 1):
-        fan, choice = _widest(scenario, plan, pursuer, spaces, index, entry, width)
-        leg = _leg(model, pursuer, fan, choice)
+        fan, choice = _widest(scenario, plan, pursuers, spaces, index, entry, width)
+        leg = _leg(model, pursuers, fan, choice)
         c, end = leg.certificate, complex(fan.end[choice])
-        if index:
+        if index or plan.departure.after_look:
             c = replace(c, entry=_gate(c, leg.begin, entry))
         if index < len(plan.waypoints) - 2:
-            c = replace(c, gate=_gate(c, end, float(fan.gate[choice])), onward=index + 1)
+            c = replace(c, onward=index + 1)
+        if c.onward or plan.to_look:
+            c = replace(c, gate=_gate(c, end, float(fan.gate[choice])))
         found.append(replace(leg, certificate=c))
         entry = float(model.entry_radius(fan.gate[choice])) * (1 + _SPARE)
     return found
@@ -72,7 +76,7 @@ def straight_legs(
 
 def blank_leg(
     model: EvaderModel,
-    pursuer: ReachableSet,
+    pursuers: Pursuers,
     frame: Frame,
     control: Sequence[Polynomial],
     sides: Sequence[Polynomial] = (),
@@ -81,14 +85,12 @@ def blank_leg(
     size = basis.size(2, max(part.degree for part in control))
     return Certificate(
         frame,
-        pursuer.origin,
+        pursuers.pursuits,
         model.speed,
         horizon=0.0,
         opening=None,
         deadline=-np.ones(1),
         control=np.array([np.pad(u.rounded, (0, size - len(u.rounded))) for u in control]).T,
-        pursuer_faces=pursuer.faces,
-        sliding=pursuer.sliding,
         gear=model.gear.gear if model.gear else None,
         full_speed=model.gear is None,
         sides=tuple(side.rounded for side in sides),
@@ -104,7 +106,7 @@ def turn_towards(direction: complex) -> tuple[float, complex]:
 def _widest(
     scenario: Scenario,
     plan: Plan,
-    pursuer: ReachableSet,
+    pursuers: Pursuers,
     spaces: tuple[FreeSpace, FreeSpace],
     index: int,
     entry: float,
@@ -114,22 +116,23 @@ def _widest(
     model, waypoints, final = plan.model, plan.waypoints, len(plan.waypoints) - 2
 
     def shaped(leg: int, entries: Array, wings: tuple[Array, Array] | None) -> tuple[Fans, Mask]:
-        fan = fans(
-            scenario, model, waypoints[[leg]], waypoints[[leg + 1]], entries, leg == final, wings
-        )
+        last = leg == final and not plan.to_look
+        fan = fans(scenario, model, waypoints[[leg]], waypoints[[leg + 1]], entries, last, wings)
         cells = shapely.convex_hull(shapely.linestrings(to_xy(fan.hull)))
-        room, crosses = spaces[leg == final].room(cells, 2 * model.margin + entry)
+        room, crosses = spaces[last].room(cells, 2 * model.margin + entry)
         fits = (
             (room > _PAD * model.margin + _SPARE * entry)
             & ~crosses
             & (fan.cramped < _SPARE * entry)
         )
-        if leg == final:
+        if last:
             fits &= (
                 depth_in_target(scenario, fan.hull[:, :2]).min(1)
                 > _PAD * model.finish + _SPARE * entry
             )
-        return fan, fits & pursuer.is_clear_of(cells, scenario.capture_radius + _PAD * model.margin)
+        return fan, fits & pursuers.are_clear_of(
+            cells, scenario.capture_radius + _PAD * model.margin
+        )
 
     most = width * abs(waypoints[index + 1] - waypoints[index])
     right, left = (
@@ -141,7 +144,7 @@ def _widest(
     return fan, int((fits * (np.sqrt(right) + np.sqrt(left))).argmax())
 
 
-def _leg(model: EvaderModel, pursuer: ReachableSet, fan: Fans, choice: int) -> Leg:
+def _leg(model: EvaderModel, pursuers: Pursuers, fan: Fans, choice: int) -> Leg:
     begin, (turn, axis) = complex(fan.begin[choice]), turn_towards(fan.bearing.axis[choice])
     local = (fan.hull[choice] - begin) / axis
     local[:2] = local[:2].real.mean() + 1j * local[:2].imag
@@ -161,13 +164,21 @@ def _leg(model: EvaderModel, pursuer: ReachableSet, fan: Fans, choice: int) -> L
     planes = [Polynomial.from_chebyshev(2, part) for part in to_xy(control).T]
     corners = (to_xy(ring - middle) / half).clip(-1, 1).round(15).tolist()
     certificate = replace(
-        blank_leg(model, pursuer, frame, planes), corners=tuple(map(tuple, corners))
+        blank_leg(model, pursuers, frame, planes), corners=tuple(map(tuple, corners))
     )
     if model.gear:  # straight paths are stretched at a steady rate
         stretch = -_SATURATED * half.max() / (apex - model.error)
         certificate = replace(certificate, witnesses={"stretch": np.array([stretch])})
     gradient = complex(fan.bearing.gradient[choice]) * (1 + _SPARE)
-    return Leg(certificate, begin, float(fan.entry[choice]), gradient, begin + axis * ring)
+    return Leg(
+        certificate,
+        begin,
+        float(fan.entry[choice]),
+        gradient,
+        begin + axis * ring,
+        axis,
+        float(fan.bearing.spread[choice]),
+    )
 
 
 def _gate(c: Certificate, center: complex, radius: float) -> Gate:

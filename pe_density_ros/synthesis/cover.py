@@ -24,6 +24,7 @@ from pe_density_ros.sos.solvers import Solver
 from pe_density_ros.synthesis.free_space import from_xy
 from pe_density_ros.synthesis.planning import models
 from pe_density_ros.synthesis.programs import Unproved, confirmed, solve_deadline
+from pe_density_ros.synthesis.pursuers import Pursuers
 from pe_density_ros.synthesis.radial import radial_leg
 from pe_density_ros.synthesis.reachable import ReachableSet
 from pe_density_ros.synthesis.watch import Watch
@@ -49,7 +50,8 @@ def widen(policy: Policy, effort: Effort, solver: Solver, watch: Watch) -> Itera
     """The policy with ever more certificates, all for its certified pursuer speed."""
     scenario, speed = policy.scenario, policy.certified_pursuer_speed
     assert speed is not None
-    if not scenario.arena.open_plan or len(scenario.arena.obstacles) > effort.obstacles:
+    arena = scenario.arena
+    if scenario.other_pursuers or not arena.open_plan or len(arena.obstacles) > effort.obstacles:
         return
     states = _states(scenario)
     candidates = list(_candidates(scenario, speed, states, effort.directions, solver))
@@ -87,7 +89,7 @@ def _candidates(
     towards = from_xy(target.center - places)
     travel = target.distance(places).clip(0) / model.speed_along(towards, towards / abs(towards))
     pursuers = list(_pursuers(scenario, frame, speed, run, model.margin, count))
-    if not (leg := radial_leg(scenario, model, pursuers[0], solver)):
+    if not (leg := radial_leg(scenario, model, Pursuers(scenario, speed, (pursuers[0],)), solver)):
         return
     in_cell = np.ones(len(states), dtype=bool)
     for side in leg.sides:
@@ -99,13 +101,7 @@ def _candidates(
         )
         deadline = np.minimum(horizon - travel, pursuer.time(places, radius))
         beyond = pursuer.reach.beyond(states[:, 2:] - origin.center, deadline.clip(0))
-        own = replace(
-            leg,
-            origin=origin,
-            horizon=horizon,
-            pursuer_faces=pursuer.faces,
-            sliding=pursuer.sliding,
-        )
+        own = replace(leg, pursuits=(pursuer.pursuit,), horizon=horizon)
         yield own, in_cell & (deadline > 0) & (beyond <= origin.radius)
 
 

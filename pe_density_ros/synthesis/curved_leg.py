@@ -15,14 +15,14 @@ from pe_density_ros.sos.polynomial import Polynomial
 from pe_density_ros.synthesis.cells import blank_leg, turn_towards
 from pe_density_ros.synthesis.curves import FLARE, SHAPES, Curve, end_width
 from pe_density_ros.synthesis.free_space import to_point
-from pe_density_ros.synthesis.reachable import ReachableSet
+from pe_density_ros.synthesis.pursuers import Pursuers
 
 _SPARE = 1.01  # on the entry's radius
 _SATURATED = 1.05  # the least length of the control, which is saturated at 1
 _WIDER = 1.05  # the frame, so that the sides bound the cell
 
 
-def curved_leg(scenario: Scenario, curve: Curve, pursuer: ReachableSet) -> Certificate:
+def curved_leg(scenario: Scenario, curve: Curve, pursuers: Pursuers) -> Certificate:
     """Its paths are y = line(x) + c·(apex − x), for c from `right` to `left`."""
     start, radius = complex(*scenario.evader.start), curve.model.start_radius
     length, width = abs(curve.end - start), end_width(scenario, curve.model)
@@ -47,4 +47,4 @@ def curved_leg(scenario: Scenario, curve: Curve, pursuer: ReachableSet) -> Certi
     scale, unit = Fraction(_SATURATED / (apex - length)), 2 / ((left - right) * length)
     control = frame.turned(to_go * scale, (to_go * of_x(line.deriv()) - off_line) * scale)
     sides = [to_go * left - off_line, off_line - to_go * right]
-    return blank_leg(curve.model, pursuer, frame, control, [(s + flare) * unit for s in sides])
+    return blank_leg(curve.model, pursuers, frame, control, [(s + flare) * unit for s in sides])

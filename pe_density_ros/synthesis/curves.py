@@ -18,7 +18,7 @@ from pe_density_ros.game.scenario import Scenario, room_to_pass
 from pe_density_ros.synthesis.evaders import RobotModel
 from pe_density_ros.synthesis.free_space import Places, depth_in_target, from_xy, to_xy
 from pe_density_ros.synthesis.gears import curved_gears
-from pe_density_ros.synthesis.reachable import ReachableSet
+from pe_density_ros.synthesis.pursuers import Pursuers
 from pe_density_ros.synthesis.waypoints import AMPLE, ENOUGH
 
 FLARE = 0.4
@@ -56,7 +56,7 @@ def end_width(scenario: Scenario, model: RobotModel) -> float:
 
 
 def best_curve(
-    scenario: Scenario, pursuer: ReachableSet, waypoints: Places, poll: Callable[[], None]
+    scenario: Scenario, pursuers: Pursuers, waypoints: Places, poll: Callable[[], None]
 ) -> Curve | None:
     """Near a chain of straight legs, in the gear that suits it best."""
     places = np.linspace(waypoints[:-1], waypoints[1:], 10).ravel()
@@ -65,7 +65,7 @@ def best_curve(
     guess, best, misses = np.array([arch @ y / (arch @ arch + 1e-9), 0.0, 0.0]), None, 0
     for gear in curved_gears(scenario):
         curve = _optimised(
-            scenario, RobotModel(scenario, gear), pursuer, waypoints[-1], guess, poll
+            scenario, RobotModel(scenario, gear), pursuers, waypoints[-1], guess, poll
         )
         if curve and (best is None or curve.share > best.share):
             best, misses = curve, 0
@@ -79,7 +79,7 @@ def best_curve(
 def _optimised(
     scenario: Scenario,
     model: RobotModel,
-    pursuer: ReachableSet,
+    pursuers: Pursuers,
     end: complex,
     shape: Array,
     poll: Callable[[], None],
@@ -98,8 +98,8 @@ def _optimised(
         """For rows of share, end and shape: the time, then what must not be negative."""
         ends = from_xy(to_xy(start) + size * x[:, 1:3])
         places, times, curvature = _paths(model, start, ends, x[:, 3:], width, samples)
-        gap = pursuer.gap(to_xy(places), scenario.capture_radius + model.margin)
-        lead = gap - x[:, 0, None, None] * pursuer.top_speed * times
+        radius = scenario.capture_radius + model.margin
+        lead = pursuers.leads(to_xy(places), x[:, 0, None, None] * times, radius).min(0)
         clear = _room_along(scenario, model, to_xy(places)) - sag - FLARE * width
         depth = depth_in_target(scenario, ends) - model.finish - 2 * width
         bend = (_BEND * model.gear.gear.curvature - abs(curvature).max(1)) * size * _BEND_WEIGHT

@@ -19,8 +19,8 @@ from pe_density_ros.synthesis.evaders import (
 )
 from pe_density_ros.synthesis.free_space import FreeSpace, to_xy
 from pe_density_ros.synthesis.gears import best_gears
-from pe_density_ros.synthesis.reachable import ReachableSet
-from pe_density_ros.synthesis.roadmap import Roadmap
+from pe_density_ros.synthesis.pursuers import Pursuers
+from pe_density_ros.synthesis.roadmap import Roadmap, Route
 from pe_density_ros.synthesis.watch import Watch
 from pe_density_ros.synthesis.waypoints import AMPLE, Plan, Planner
 
@@ -33,6 +33,7 @@ _ALIKE = 0.003  # of a share
 _COARSER = 0.98  # on the share in a larger window, whose roadmap is less exact
 _PAD, _GROWTH = 0.6, 3.0  # of the distance to go: the first window's margin, and each next one's
 _MOST = 0.4  # of the arena's area: a larger window is made the whole arena
+_THREAT = 1.6  # times its speed, a pursuer that gets to the quickest route in time is a threat
 _DETOUR = 3.0  # times the quickest route's time, for which the pursuer's clock has to run
 _SECTION = np.linspace(0, 1, 200) ** 2  # of the arena's width: places across a route
 
@@ -41,14 +42,14 @@ class Planning:
     def __init__(self, scenario: Scenario, watch: Watch) -> None:
         """Raises ProofError if the evader, its loop or its start leave no room for any proof."""
         self.scenario, self._watch = scenario, watch
-        self.pursuer = ReachableSet.at_start(scenario, scenario.pursuer.max_speed)
+        self.pursuers = Pursuers.at_start(scenario, scenario.fastest_pursuer)
         self.models = _fitting(scenario, models(scenario))
         inside = FreeSpace(scenario)
         leaving = FreeSpace(scenario, scenario.target) if scenario.target.kind == "exit" else inside
         self.spaces = inside, leaving
 
     def planner(self, model: EvaderModel) -> Planner:
-        return Planner(self.scenario, model, self.pursuer, self.spaces, self._watch.poll)
+        return Planner(self.scenario, model, self.pursuers, self.spaces, self._watch.poll)
 
     def plans(self, ceiling: float) -> Iterator[Plan]:
         """No share of the pursuer's speed above `ceiling` is of use, unless that is 1."""
@@ -71,7 +72,7 @@ class Planning:
         roadmap.reopen()
         for _ in range(_WAYS):
             best = max((plan.share for plan in found if not plan.lack), default=-math.inf)
-            route = roadmap.best_route(model, self.pursuer, most)
+            route = roadmap.best_route(model, self.pursuers, most)
             if route is None or route.share < _WORSE * best:
                 break
             self._watch.report(0.3, "placing the waypoints")
@@ -88,20 +89,33 @@ class Planning:
 
     def _roadmap(self, most: float) -> Roadmap:
         """In the smallest window that has a good route, or else the best."""
-        model, ample = self.models[0], max(2 * m.margin + 4 * m.start_radius for m in self.models)
-        hindered = not self.scenario.arena.open_plan and self.pursuer.top_speed > 0
+        ample = max(2 * model.margin + 4 * model.start_radius for model in self.models)
         found: list[tuple[float, Roadmap]] = []
         for low, high in self._windows():
             self._watch.poll()
             roadmap = Roadmap(self.scenario, self.spaces[1], low, high, ample)
-            if hindered and (quickest := roadmap.widest_route(self.models[-1])):
-                self.pursuer = self.pursuer.round_walls(self.scenario, _DETOUR * quickest.time)
-            route = roadmap.best_route(model, self.pursuer, most)
+            route = self._best_route(roadmap, most)
             share = (route.share if route else -1.0) * (_COARSER if found else 1.0)
             if share >= _COARSER * most:
                 return roadmap
             found.append((share, roadmap))
         return max(reversed(found), key=lambda each: each[0])[1]
+
+    def _best_route(self, roadmap: Roadmap, most: float) -> Route | None:
+        """Walls hinder the pursuers that threaten the quickest route; or if need be, all."""
+        scenario, model = self.scenario, self.models[0]
+        if scenario.arena.open_plan or not (quickest := roadmap.widest_route(self.models[-1])):
+            return roadmap.best_route(model, self.pursuers, most)
+        run = np.cumsum(abs(np.diff(quickest.places, prepend=quickest.places[0])))
+        times, seconds = quickest.time * run / run[-1], _DETOUR * quickest.time
+        leads = self.pursuers.leads(to_xy(quickest.places), times, scenario.capture_radius, _THREAT)
+        near = np.flatnonzero(leads.min(1) < scenario.capture_radius).tolist()
+        self.pursuers = self.pursuers.round_walls(seconds, near)
+        route = roadmap.best_route(model, self.pursuers, most)
+        if len(near) < len(leads) and not (route and route.share >= most):
+            self.pursuers = self.pursuers.round_walls(seconds, range(len(leads)))
+            route = roadmap.best_route(model, self.pursuers, most)
+        return route
 
     def _windows(self) -> Iterator[tuple[Array, Array]]:
         scenario, (low, high) = self.scenario, self.scenario.arena.bounds
@@ -132,7 +146,7 @@ class Planning:
             blocked = self.spaces[0].room_along(np.full(len(places), middle), places, 1.0) < 0
             ends.append(complex(places[np.r_[blocked[:-1], True].argmax() or 1]))
         if not plan.lack and scenario.arena.open_plan:  # close one side of the pursuer
-            origin = complex(*self.pursuer.origin.center)
+            origin = complex(*self.pursuers.each[plan.pursuer].origin.center)
             return origin, origin + (middle - origin) / abs(
                 middle - origin
             ) * 3 * scenario.arena.size

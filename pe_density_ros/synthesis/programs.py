@@ -16,6 +16,7 @@ from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof import conditions
 from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.proof.check import check_certificate
+from pe_density_ros.proof.pursuit import own_name
 from pe_density_ros.sos import basis, program
 from pe_density_ros.sos.affine import Affine
 from pe_density_ros.sos.condition import Condition, Evidence
@@ -43,7 +44,8 @@ def deadline_program(
 ) -> program.Program:
     """Maximise the deadline on the entry, if the leg claims that, and its mean over the cell."""
     named = conditions.stored(c) | {"stretch": Polynomial.constant(2, 0)}
-    degrees = dict.fromkeys(("nx", "ny", "length"), _FAR_DEGREE if c.opening is None else degree)
+    directions = [own_name(n, k) for k in range(len(c.pursuits)) for n in conditions.DIRECTION]
+    degrees = dict.fromkeys(directions, _FAR_DEGREE if c.opening is None else degree)
     degrees |= {"deadline": degree} | ({} if c.saturated else {"slope": degree})
     named |= {name: Affine.unknown(name, 2, each) for name, each in degrees.items()}
     stated = conditions.every(scenario, speed, c, named)
@@ -115,7 +117,7 @@ def confirmed(scenario: Scenario, speed: float, c: Certificate, solver: Solver) 
     witnesses, evidence, named = dict(c.witnesses), dict(c.evidence), conditions.stored(c)
     if c.gear and "stretch" not in witnesses:
         named["stretch"] = Affine.unknown("stretch", 2, basis.degree_of(2, len(c.control)) - 1)
-    closed_form = c.cell and c.saturated and not c.pursuer_faces
+    closed_form = c.cell and c.saturated and not any(each.faces for each in c.pursuits)
     for condition in () if closed_form else conditions.every(scenario, speed, c, named):
         if condition.needs_evidence and condition.name not in evidence:
             found, more = _evidence_for(condition, 2 * bool(c.cell), solver)

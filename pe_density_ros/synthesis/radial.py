@@ -16,7 +16,7 @@ from pe_density_ros.synthesis.cells import blank_leg
 from pe_density_ros.synthesis.evaders import EvaderModel
 from pe_density_ros.synthesis.free_space import depth_in_target, from_xy, to_xy
 from pe_density_ros.synthesis.programs import Unproved
-from pe_density_ros.synthesis.reachable import ReachableSet
+from pe_density_ros.synthesis.pursuers import Pursuers
 from pe_density_ros.synthesis.steering import steered_radially
 
 _INSIDE_SIDES = 0.1  # of its aim's depth in the target: the leg's room at its sides
@@ -28,7 +28,7 @@ _RANGES = (1.0, 0.6)  # of the distance within which there is that headway
 
 
 def radial_leg(
-    scenario: Scenario, model: EvaderModel, pursuer: ReachableSet, solver: Solver
+    scenario: Scenario, model: EvaderModel, pursuers: Pursuers, solver: Solver
 ) -> Certificate | None:
     """With no deadline yet. None if the target has no room for one."""
     arena, target = scenario.arena, scenario.target
@@ -54,12 +54,12 @@ def radial_leg(
     sides = [(float(most) - x * float(n[0]) - y * float(n[1])) * (1 / depth) for n, most in planes]
     control = [part * (-_SATURATED / (depth - 2 * model.error)) for part in (x, y)]
     if scenario.evader.dynamics.is_integrator:
-        return blank_leg(model, pursuer, frame, control, sides)
+        return blank_leg(model, pursuers, frame, control, sides)
     for share in _RANGES:
         radius = share * _range(scenario, model, aim)
         disc = frame.inside(aim.tolist(), Fraction(radius)) * (frame.size / Fraction(radius))
         with contextlib.suppress(Unproved):
-            leg = blank_leg(model, pursuer, frame, control, [*sides, disc])
+            leg = blank_leg(model, pursuers, frame, control, [*sides, disc])
             return steered_radially(scenario, leg, aim, depth, solver)
     return None
 

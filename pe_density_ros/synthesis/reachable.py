@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,7 @@ from pe_density_ros.game.walls import Mask, Shapes
 from pe_density_ros.proof.clock import Clock, Grid, clock_of
 from pe_density_ros.proof.frame import Frame
 from pe_density_ros.proof.lattice import MAX_NODES, walled_box
+from pe_density_ros.proof.pursuit import Bound, Pursuit
 from pe_density_ros.proof.reach import NORMALS, Reach, exact_reach
 from pe_density_ros.proof.sliding import unheeded_walls, velocities
 
@@ -28,15 +30,22 @@ _STEPS_IN_A_WALL = 3.0  # with fewer, a wall that runs aslant may leak
 
 @dataclass(frozen=True)
 class ReachableSet:
-    """A pursuer of a given speed that starts anywhere in `origin`. See `Certificate`."""
+    """A pursuer of a given speed that starts anywhere in `origin`. See `Pursuit`.
+
+    After a look, a branch is planned for one that was in `seen` at the deadline `seen_at`.
+    """
 
     origin: Disc
     speed: float
     faces: tuple[float, ...]
     sliding: tuple[int, ...]
     reach: Reach
+    plain: bool = True  # it has no drift and no input matrix
     grid: Grid | None = None
     clock: Clock | None = None
+    seen: Disc | None = None
+    seen_at: float = 0.0
+    bounds: tuple[Bound, ...] = ()  # which a branch claims besides those that its legs need
 
     @classmethod
     def at_start(cls, scenario: Scenario, speed: float) -> ReachableSet:
@@ -51,13 +60,30 @@ class ReachableSet:
         faces = () if exact_reach(scenario, speed) else _faces(scenario, speed)
         sliding: tuple[int, ...] = ()
         while True:
-            found = cls(origin, speed, faces, sliding, velocities(scenario, speed, faces, sliding))
-            if scenario.pursuer.dynamics.is_integrator:
+            reach = velocities(scenario, speed, faces, sliding)
+            found = cls(
+                origin, speed, faces, sliding, reach, scenario.pursuer.dynamics.is_integrator
+            )
+            if found.plain:
                 return found
             more = unheeded_walls(scenario, speed, faces, sliding, origin, found._over(scenario))
             if not more:
                 return found
             sliding = tuple(sorted((*sliding, *more)))
+
+    @property
+    def pursuit(self) -> Pursuit:
+        return Pursuit(self.origin, self.faces, self.sliding, self.grid)
+
+    def since_look(self) -> ReachableSet:
+        """With the clock started anew. One that a wall may turn is as fast in every direction."""
+        assert self.seen
+        return ReachableSet(self.seen, self.speed, (), (), self._after_look)
+
+    @cached_property
+    def _after_look(self) -> Reach:
+        round_reach = Reach(((Fraction(0), Fraction(0)),), self.reach.top_speed)
+        return self.reach if self.plain else round_reach
 
     def with_speed(self, scenario: Scenario, speed: float) -> ReachableSet:
         if speed == self.speed:
@@ -89,18 +115,19 @@ class ReachableSet:
 
     def gaps(self, points: Array, radius: float) -> Array:
         """`gap` by each clock. (..., 2) -> (clocks, ...)."""
-        if self.clock is None:
-            return self.gap(points, radius)[None]
-        # The check looks at every node that is nearest to some place in a cell.
-        blur = float(self.clock.slack)
-        return np.stack(
-            [self.gap(points, radius), self.clock.least(points, radius + blur) - blur / 2]
-        )
+        found = [self.gap(points, radius)]
+        if self.clock:  # the check looks at every node that is nearest to some place in a cell
+            blur = float(self.clock.slack)
+            found.append(self.clock.least(points, radius + blur) - blur / 2)
+        if self.seen:
+            found.append(self.since_look().gap(points, radius) + self.top_speed * self.seen_at)
+        return np.stack(found)
 
     def is_clear_of(self, cells: Shapes, radius: float) -> Mask:
         """Whether no place in each cell is within `radius` of the origin."""
-        distances = shapely.distance(cells, shapely.Point(self.origin.center))
-        return np.asarray(distances > self.origin.radius + radius)
+        origin = self.seen or self.origin
+        distances = shapely.distance(cells, shapely.Point(origin.center))
+        return np.asarray(distances > origin.radius + radius)
 
     def separation(self, corners: Array, times: Array, radius: float) -> tuple[Array, float]:
         """The best direction n for the `capture` condition on a cell whose deadline is a plane,
@@ -118,8 +145,8 @@ class ReachableSet:
         return directions[best] * stretch[best], float(spares[best])
 
     def time(self, points: Array, radius: float) -> Array:
-        """That earliest time itself, in seconds; vast for a pursuer that stands still."""
-        return self.gap(points, radius) / max(self.top_speed, 1e-100)
+        """That earliest time itself, by the latest clock; vast for a pursuer that stands still."""
+        return np.asarray(self.gaps(points, radius).max(0) / max(self.top_speed, 1e-100))
 
     @cached_property
     def _stretch(self) -> Array:

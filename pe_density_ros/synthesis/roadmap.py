@@ -19,7 +19,7 @@ from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.walls import boxed
 from pe_density_ros.synthesis.evaders import EvaderModel
 from pe_density_ros.synthesis.free_space import FreeSpace, Places, depth_in_target, from_xy, to_xy
-from pe_density_ros.synthesis.reachable import ReachableSet
+from pe_density_ros.synthesis.pursuers import Pursuers
 
 Indices = NDArray[np.intp]
 
@@ -74,17 +74,20 @@ class Roadmap:
         self._room = np.tile(room[usable], 2)[order]
         self._open = np.ones(len(order), dtype=bool)
 
-    def best_route(self, model: EvaderModel, pursuer: ReachableSet, most: float) -> Route | None:
+    def best_route(self, model: EvaderModel, pursuers: Pursuers, most: float) -> Route | None:
         """The quickest that beats `most` of the pursuer's speed, or else the greatest share."""
         times, usable = self._times(model), self._open & (self._room > model.margin)
         tails, heads = self.places[self._tails], self.places[self._heads]
         radius = self._scenario.capture_radius + model.margin
-        gaps = pursuer.gaps(to_xy(self.places), radius).max(0)
-        halfway = pursuer.gaps(to_xy((tails + heads) / 2), radius).max(0)
+        # When each edge's end and its middle can first be reached by a pursuer at full speed.
+        at_end, halfway = (
+            np.min([each.time(to_xy(places), radius) for each in pursuers], 0)
+            for places in (self.places, (tails + heads) / 2)
+        )
 
         def beating(share: float) -> Route | None:
-            speed = max(share * pursuer.top_speed, 1e-100)
-            latest = np.minimum(gaps[self._heads] / speed, halfway / speed + times / 2)
+            slower = 1 / max(share, 1e-100)
+            latest = np.minimum(slower * at_end[self._heads], slower * halfway + times / 2)
             return self._quickest(model, times, np.where(usable, latest, -np.inf), share)
 
         if best := beating(most):

@@ -65,7 +65,7 @@ class Search:
     def run(self, ceiling: float) -> Iterator[Result]:
         """Ever better results. No share of the pursuer's speed above `ceiling` is tried."""
         scenario, planning = self._scenario, self._planning
-        wanted = scenario.pursuer.max_speed
+        wanted = scenario.fastest_pursuer
         plans: list[Plan] = []
         curves: list[Curve] = []
         for plan in planning.plans(ceiling):
@@ -82,7 +82,7 @@ class Search:
                 return
             plans.append(plan)
             if len(plans) == 1:  # something to keep if the search is cut short
-                shaped = straight_legs(scenario, plan, planning.pursuer, planning.spaces)
+                shaped = straight_legs(scenario, plan, planning.pursuers, planning.spaces)
                 yield Result(tuple(leg.certificate for leg in shaped), None)
         if ceiling >= 1 and (legs := self._from_nearby()):
             yield Result(legs, wanted)
@@ -91,7 +91,7 @@ class Search:
             yield self._for_a_slower_pursuer(plans, curves, min(ceiling, 1.0))
 
     def _for_a_slower_pursuer(self, plans: list[Plan], curves: list[Curve], most: float) -> Result:
-        wanted, planning = self._scenario.pursuer.max_speed, self._planning
+        wanted, planning = self._scenario.fastest_pursuer, self._planning
         usable = [plan for plan in plans if not plan.lack and plan.share > 0][:_KEPT]
         attempts: list[tuple[float, Callable[[float], Legs]]] = []
         for plan in usable:
@@ -113,11 +113,11 @@ class Search:
         if not (first and plan.model.gear and scenario.arena.open_plan):
             return None
         self._watch.report(0.4, "shaping a curve")
-        return best_curve(scenario, planning.pursuer, plan.waypoints, self._watch.poll)
+        return best_curve(scenario, planning.pursuers, plan.waypoints, self._watch.poll)
 
     def _curved(self, curve: Curve, speed: float) -> Legs:
-        pursuer = self._planning.pursuer.with_speed(self._scenario, speed)
-        leg = curved_leg(self._scenario, curve, pursuer)
+        pursuers = self._planning.pursuers.with_speed(speed)
+        leg = curved_leg(self._scenario, curve, pursuers)
         return self._solved(replace(leg, horizon=_SLACK * curve.time), curve.model, speed)
 
     def _solved(self, leg: Certificate, model: EvaderModel, speed: float) -> Legs:
@@ -138,7 +138,7 @@ class Search:
     def _timetable(self, plan: Plan, width: float) -> Timetable:
         scenario, planning = self._scenario, self._planning
         if (id(plan), width) not in self._timetables:
-            legs = straight_legs(scenario, plan, planning.pursuer, planning.spaces, width)
+            legs = straight_legs(scenario, plan, planning.pursuers, planning.spaces, width)
             if isinstance(plan.model, SteeredModel):
                 degrees = (self._degree,) if self._degree else steering.DEGREES
                 legs = [steering.steered(scenario, leg, degrees, self._solver) for leg in legs]
@@ -148,21 +148,14 @@ class Search:
     def _straight(self, plan: Plan, speed: float) -> Legs:
         """With time to spare the cells are made wide, and thin only if that cannot be proved."""
         self._watch.report(0.6, f"proving {len(plan.waypoints) - 1} legs for {speed:.3g} m/s")
-        pursuer = self._planning.pursuer.with_speed(self._scenario, speed)
-        roomy = plan.share * self._scenario.pursuer.max_speed >= ENOUGH * speed
+        pursuers = self._planning.pursuers.with_speed(speed)
+        roomy = plan.share * self._scenario.fastest_pursuer >= ENOUGH * speed
         for width in (
             *(_WIDTHS if roomy and not isinstance(plan.model, SteeredModel) else ()),
             0.0,
         ):
             try:
-                # With no need for the grid, the check is quicker and the region wider.
-                timetable, plain = (
-                    self._timetable(plan, width),
-                    replace(pursuer, grid=None, clock=None),
-                )
-                if legs := timetable.against(plain) or (
-                    pursuer.grid and timetable.against(pursuer)
-                ):
+                if legs := self._timetable(plan, width).against(pursuers):
                     return self._checked(legs, speed)
             except Unproved as failure:
                 self._failure = str(failure)
@@ -179,7 +172,7 @@ class Search:
             leg = replace(leg, evidence={**leg.evidence, **shared})
             done.append(confirmed(self._scenario, speed, leg, self._solver))
         try:
-            check_joins(self._scenario, done)
+            check_joins(self._scenario, speed, done)
         except ProofError as error:
             raise Unproved("precision") from error
         return tuple(done)
@@ -194,9 +187,9 @@ class Search:
 
         def beats(speed: float) -> bool:
             self._watch.poll()
-            return bool(timetable.against(self._planning.pursuer.with_speed(self._scenario, speed)))
+            return bool(timetable.against(self._planning.pursuers.with_speed(speed)))
 
-        low, high = 0.0, min(most, 2 * plan.share * self._scenario.pursuer.max_speed)
+        low, high = 0.0, min(most, 2 * plan.share * self._scenario.fastest_pursuer)
         if not beats(low):
             return -1.0
         for _ in range(_BISECTIONS):
@@ -206,14 +199,15 @@ class Search:
 
     def _from_nearby(self) -> Legs:
         """A start by the target leaves no room for a fan, and needs none."""
-        scenario, model, pursuer = self._scenario, self._planning.models[0], self._planning.pursuer
+        scenario, model = self._scenario, self._planning.models[0]
+        pursuers = self._planning.pursuers
         away = float(scenario.target.distance(scenario.evader.start))
         if away > _NEARBY * model.start_radius:
             return ()
-        if not (leg := radial_leg(scenario, model, pursuer, self._solver)):
+        if not (leg := radial_leg(scenario, model, pursuers, self._solver)):
             return ()
         run = 2 * (abs(away) + model.start_radius + scenario.target.radius) / model.speed
-        return self._solved(replace(leg, horizon=2 * model.head_start + run), model, pursuer.speed)
+        return self._solved(replace(leg, horizon=2 * model.head_start + run), model, pursuers.speed)
 
 
 def _three_figures(speed: float) -> float:

@@ -15,6 +15,7 @@ from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.policy.policy import Policy
 from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.proof.frame import Frame
+from pe_density_ros.proof.pursuit import Pursuit
 from pe_density_ros.sos.solvers import Solver, choose
 from pe_density_ros.synthesis import cover
 from pe_density_ros.synthesis.loss import find_loss
@@ -73,7 +74,7 @@ def _improvements(
 
         yield from paper_policies(policy, settings, solver, watch)
         return
-    wanted = scenario.pursuer.max_speed
+    wanted = scenario.fastest_pursuer
     try:
         search = Search(scenario, settings.degree, solver, watch)
         for result in search.run(0.98 * loss.pursuer_speed / wanted if loss and wanted else 1.0):
@@ -104,7 +105,7 @@ def _straight(scenario: Scenario) -> Certificate:
         control /= 4
     return Certificate(
         frame,
-        Disc(scenario.pursuer.start, 0.0),
+        tuple(Pursuit(Disc(pursuer.start, 0.0)) for pursuer in scenario.pursuers),
         speed=scenario.evader.max_speed,
         horizon=0.0,
         opening=None,

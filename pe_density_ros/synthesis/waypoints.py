@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.synthesis.evaders import Bearing, EvaderModel
 from pe_density_ros.synthesis.fans import Fans, fans
 from pe_density_ros.synthesis.free_space import FreeSpace, Places, depth_in_target, dot, to_xy
-from pe_density_ros.synthesis.reachable import ReachableSet
+from pe_density_ros.synthesis.pursuers import Pursuers
 
 AMPLE = 1.25
 """The share of the pursuer's speed beyond which a route would rather be short and roomy."""
@@ -47,7 +47,18 @@ _SOFTEST = 0.1  # of the walls' weight, in the first round
 _COMFORT = 0.04  # of the route's length, or of ten capture radii: more room is no better
 _LEG_COST = 0.01  # likewise: the detour that is worth one leg less
 _PAD = 2e-4  # likewise: kept from everything, so that the proof has a margin
+_TRIED = 500  # places at which a pursuer is tried, to see if it matters to a leg
 _SAMPLES = (6, 10, 160)  # along a leg's side: for each capture radius, at least, and at most
+
+
+class Departure(NamedTuple):
+    """Where a plan begins: at the start, or at the gate of a look."""
+
+    place: complex
+    time: float  # s: the least deadline on the entry; with a `bearing`, the deadline at the gate
+    entry: float  # the radius
+    after_look: bool = False
+    bearing: Bearing | None = None  # of the leg that a robot has to stop and turn from
 
 
 @dataclass(frozen=True)
@@ -55,10 +66,13 @@ class Plan:
     """Lengths are in metres."""
 
     model: EvaderModel
-    waypoints: Places  # from the start to the end of the last leg
-    share: float  # of the pursuer's speed that it beats
+    departure: Departure
+    to_look: bool  # it ends at a gate, and not in the target
+    waypoints: Places  # from the departure to the end of the last leg
+    share: float  # of the pursuers' speeds that it beats
     tightest: int  # the leg on which that is least
     threatened: complex  # the place of it
+    pursuer: int  # and the pursuer there
     lack: float  # of room from walls, at the worst
     narrowest: int  # the leg that has that lack
 
@@ -94,20 +108,28 @@ class Planner:
         self,
         scenario: Scenario,
         model: EvaderModel,
-        pursuer: ReachableSet,
+        pursuers: Pursuers,
         spaces: tuple[FreeSpace, FreeSpace],
         poll: Callable[[], None],
+        departure: Departure | None = None,
+        to_look: bool = False,
     ) -> None:
-        """The second of `spaces` is for the last leg."""
-        self._scenario, self._model, self._pursuer = scenario, model, pursuer
-        self._spaces, self._poll = spaces, poll
+        """The second of `spaces` is for a leg into the target. With `to_look`, the end is fixed."""
+        self._scenario, self._model, self._pursuers = scenario, model, pursuers
+        self._spaces, self._poll, self._to_look = spaces, poll, to_look
         self._range = scenario.capture_radius + model.margin
         self._scale = 10 * self._range
-        still = np.zeros(1, dtype=complex)
+        start = complex(*scenario.evader.start)
+        self._from = begin = departure or Departure(start, model.head_start, model.start_radius)
+        bearing = begin.bearing or Bearing(np.zeros(1, complex), np.zeros(1), np.zeros(1, complex))
         self._start = _Arrivals(
-            still + complex(*scenario.evader.start), np.zeros(1), np.full(1, model.head_start),
-            np.full(1, model.start_radius), still, np.zeros(1), still, np.full(1, -1),
+            np.full(1, begin.place), np.zeros(1), np.full(1, begin.time), np.full(1, begin.entry),
+            bearing.axis, bearing.spread, bearing.gradient, np.full(1, 0 if begin.bearing else -1),
         )  # fmt: skip
+        # Places are offered in the game's own axes, so that turning or mirroring it changes little.
+        axis = complex(*scenario.target.center) - start or 1.0
+        self._axis = axis / abs(axis)
+        self._mirrored = ((complex(*scenario.pursuer.start) - start) / self._axis).imag < 0
 
     def plan(self, route: Places, most: float) -> Plan:
         """The best near a route. No share of the pursuer's speed above `most` is of use."""
@@ -141,16 +163,19 @@ class Planner:
         self._duration = min(length, 10 * self._range) / self._model.speed
         self._scale = min(length, max(10 * self._range, min(length / 10, lengths.mean())))
 
-    def first_place_lost(self, plan: Plan) -> tuple[complex, float]:
-        """The first place to which the pursuer can get too soon, and the evader's time there."""
+    def first_place_lost(self, plan: Plan) -> tuple[complex, float, int]:
+        """The first place to which a pursuer can get too soon, the evader's time there, and who."""
         self._measure(plan.waypoints)
         for legs, _, time in self._legs(plan.waypoints):
-            places, times, gaps = self._exposure(legs, time)
-            leads = gaps - self._pursuer.top_speed * times
-            if (late := leads[leads.min(-1).argmax(), 0] <= 0).any():
-                first = np.where(late, times[0], np.inf).argmin()
-                return complex(places[0, first]), float(times[0, first])
-        return plan.threatened, math.nan
+            places, times, sag = self._exposure(legs, time)
+            late = []
+            for each in self._pursuers:
+                leads = each.gaps(to_xy(places[0]), self._range) - sag - each.top_speed * times[0]
+                late.append(np.where(leads[leads.min(1).argmax()] <= 0, times[0], np.inf))
+            who, first = np.unravel_index(np.argmin(late), np.shape(late))
+            if np.isfinite(late[who][first]):
+                return complex(places[0, first]), float(times[0, first]), int(who)
+        return plan.threatened, math.nan, plan.pursuer
 
     def _corners(self, route: Places) -> Places:
         """Few of the route's places, with as much room between them as the route had."""
@@ -175,9 +200,8 @@ class Planner:
         sizes = np.minimum(lengths, np.r_[lengths[1:], lengths[-1]]).clip(
             self._scale / 8, self._scale
         )
-        ring = (
-            (_DISC if count < _BOLD_ROUNDS else _RING) * step * np.exp(1j * _GOLDEN_ANGLE * count)
-        )
+        ring = (_DISC if count < _BOLD_ROUNDS else _RING) * np.exp(1j * _GOLDEN_ANGLE * count)
+        ring = step * self._axis * (ring.conjugate() if self._mirrored else ring)
         adding = count >= _ADD_FROM and (count - _ADD_FROM) % _ADD_EVERY == 0
         adding &= now.lack > 0 or now.share < ENOUGH
         for leg, (begin, end) in enumerate(pairwise(waypoints)):
@@ -189,16 +213,18 @@ class Planner:
             offered = end + ring * sizes[leg]
             if (merged := _merged(waypoints[leg : leg + 4])) is not None:
                 offered = np.r_[offered, merged + ring[::_FEWER] * sizes[leg]]
-            layers.append((offered, leg))
+            fixed = self._to_look and leg == len(lengths) - 1
+            layers.append((offered[: 1 if fixed else None], leg))
         return layers
 
     def _cheapest(self, layers: list[tuple[Places, int]], aims: _Aims, now: Plan) -> Places:
         """The best chain of one place from each layer, but for those that it skips."""
         found, counts = [self._start], [0, 1]
         # Time that is lost before the tightest place also gives ground to the pursuer there.
-        urgency = _PURSUER_WEIGHT * aims.share * self._pursuer.top_speed * (now.share < aims.share)
+        top_speed = self._pursuers.each[now.pursuer].top_speed
+        urgency = _PURSUER_WEIGHT * aims.share * top_speed * (now.share < aims.share)
         for index, (places, leg) in enumerate(layers):
-            last = index == len(layers) - 1
+            last = index == len(layers) - 1 and not self._to_look
             before = _Arrivals(
                 *(np.concatenate(parts)[:, None] for parts in zip(*found[-aims.stride :]))
             )
@@ -225,11 +251,9 @@ class Planner:
         """From the best of the (S, 1) arrivals `before` to each place. A second costs `weight`."""
         legs = fans(self._scenario, self._model, before.place, places, before.entry, last)
         time = self._departure(before, legs)
-        _, times, gaps = self._exposure(legs, time)
-        early = (self._duration / times.clip(self._duration / _EARLIEST)).clip(1)
-        behind = (early * (aims.share * self._pursuer.top_speed * times - gaps)).max(-1).min(0)
+        behind = self._behind(legs, time, aims.share)
         cost = before.cost + _LEG_COST * self._scale * (1.0 if aims.roomy else self._model.leg_cost)
-        cost = cost + _PURSUER_WEIGHT * behind.clip(0)
+        cost = cost + _PURSUER_WEIGHT * behind
         time = time + dot(legs.bearing.gradient, legs.end - legs.begin)
 
         # Walls are slow to ask about, and only add to the cost: ask about the likeliest legs first.
@@ -248,6 +272,23 @@ class Planner:
             bearing.axis[best], bearing.spread[best], bearing.gradient[best], best[0],
         )  # fmt: skip
 
+    def _behind(self, legs: Fans, time: Array, share: float) -> Array:
+        """The metres that each leg lacks to keep ahead of the pursuers, or zero."""
+        places, times, sag = self._exposure(legs, time)
+        points, pursuers = to_xy(places), list(self._pursuers)
+        if len(pursuers) > 1:  # most of them are far from most legs
+            some = np.s_[:: places.size // _TRIED | 1]
+            leads = self._pursuers.leads(
+                points.reshape(-1, 2)[some], times.ravel()[some], self._range, share
+            )
+            pursuers = list(compress(pursuers, leads.min(1) < self._range))
+        early = (self._duration / times.clip(self._duration / _EARLIEST)).clip(1)
+        behind = np.zeros(time.shape)
+        for each in pursuers:
+            lacks = share * each.top_speed * times + sag - each.gaps(points, self._range)
+            behind = np.maximum(behind, (early * lacks).max(-1).min(0))
+        return behind
+
     def _departure(self, before: _Arrivals, legs: Fans) -> Array:
         """The least deadline at the middle of each leg's entry."""
         previous = Bearing(
@@ -257,8 +298,8 @@ class Planner:
         starting = abs(legs.bearing.gradient) * legs.entry
         return np.asarray(before.time + np.where(before.source < 0, starting, joining))
 
-    def _exposure(self, legs: Fans, time: Array) -> tuple[Places, Array, Array]:
-        """Places round each cell, their deadlines, and by each clock the pursuer's way there."""
+    def _exposure(self, legs: Fans, time: Array) -> tuple[Places, Array, float]:
+        """Places round each cell, their deadlines, and how much nearer a pursuer gets between."""
         longest = abs(legs.end - legs.begin).max()
         count = int(np.clip(_SAMPLES[0] * longest / self._range, *_SAMPLES[1:]))
         shares = np.linspace(0, 1, count)
@@ -269,8 +310,7 @@ class Planner:
             legs.bearing.gradient[..., None], places - legs.begin[..., None]
         )
         sag = min((longest / count) ** 2 / (8 * self._range), self._range / 4)
-        gaps = self._pursuer.gaps(to_xy(places), self._range) - sag - _PAD * self._scale
-        return places, times, gaps
+        return places, times, sag + _PAD * self._scale
 
     def _spare(self, legs: Fans, asked: NDArray[np.bool_], last: bool) -> Array:
         """The room that the legs have beyond what they need; negative if they lack some."""
@@ -296,7 +336,7 @@ class Planner:
         """Each leg, whether it is the last, and the least deadline at its beginning."""
         before, found = self._start, []
         for index, end in enumerate(waypoints[1:], 2):
-            last = index == len(waypoints)
+            last = index == len(waypoints) and not self._to_look
             legs = fans(
                 self._scenario, self._model, before.place, np.array([end]), before.entry, last
             )
@@ -310,29 +350,22 @@ class Planner:
         return found
 
     def _judged(self, waypoints: Places) -> Plan:
-        shares, threatened, lacks = [], [], []
-        for legs, last, time in self._legs(waypoints):
-            places, times, gaps = self._exposure(legs, time)
-            runs = (self._pursuer.top_speed * times).clip(1e-9 * self._range)
-            ratios = np.where(gaps > 0, gaps / runs, gaps / self._range)[:, 0]
-            ratios = ratios[ratios.min(1).argmax()]
-            shares.append(float(ratios.min()))
-            threatened.append(complex(places[0, ratios.argmin()]))
+        shares, lacks = [], []
+        for leg, (legs, last, time) in enumerate(self._legs(waypoints)):
+            places, times, sag = self._exposure(legs, time)
+            for who, each in enumerate(self._pursuers):
+                gaps = each.gaps(to_xy(places[0]), self._range) - sag
+                runs = (each.top_speed * times[0]).clip(1e-9 * self._range)
+                ratios = np.where(gaps > 0, gaps / runs, gaps / self._range)
+                ratios = ratios[ratios.min(1).argmax()]
+                shares.append((float(ratios.min()), leg, complex(places[0, ratios.argmin()]), who))
             # Half of the pad is enough, since the search ends just short of its aim.
             lacks.append(
                 -float(self._spare(legs, np.ones(1, dtype=bool), last)[0]) - _PAD * self._scale / 2
             )
-        tightest, narrowest = int(np.argmin(shares)), int(np.argmax(lacks))
+        tightest, narrowest = min(shares, key=lambda each: each[0]), int(np.argmax(lacks))
         lack = max(lacks[narrowest], 0.0)
-        return Plan(
-            self._model,
-            waypoints,
-            shares[tightest],
-            tightest,
-            threatened[tightest],
-            lack,
-            narrowest,
-        )
+        return Plan(self._model, self._from, self._to_look, waypoints, *tightest, lack, narrowest)
 
 
 def _merged(waypoints: Places) -> complex | None:

@@ -36,7 +36,7 @@ def test_every_path_from_an_entry_is_safe_drivable_and_on_time(name, request):
         while len(e := e[end.distance(e) > -depth]):
             deadline = evaluate(c, c.deadline, e) * c.time_unit
             assert time <= deadline.min() and deadline.max() < c.horizon
-            gap = c.origin.distance(e) - scenario.pursuer.max_speed * deadline
+            gap = c.pursuits[0].origin.distance(e) - scenario.pursuer.max_speed * deadline
             assert gap.min() > scenario.capture_radius + margin
             assert scenario.arena.clearance(e).min() > margin
             before = heading(c, e)

@@ -78,7 +78,7 @@ def test_the_deadline_outruns_the_clock_under_the_worst_slip(funnel):
 
 def test_no_pursuer_gets_within_capture_range_by_the_deadline(funnel):
     scenario = funnel.scenario
-    gap = funnel.c.origin.distance(funnel.e) - scenario.pursuer.max_speed * funnel.time
+    gap = funnel.c.pursuits[0].origin.distance(funnel.e) - scenario.pursuer.max_speed * funnel.time
     assert gap.min() > scenario.capture_radius + funnel.margin
 
 
@@ -103,7 +103,7 @@ def test_the_divergence_inequality_at_the_reported_alpha(funnel, point_policy):
 
 
 def test_the_policy_evaluates_these_polynomials(funnel):
-    origin, speed = funnel.c.origin, funnel.scenario.pursuer.max_speed
+    origin, speed = funnel.c.pursuits[0].origin, funnel.scenario.pursuer.max_speed
     alone = Policy(funnel.scenario, (funnel.c,), speed)
     offsets = circle(len(funnel.e)) * (origin.radius + speed * funnel.time)[:, None]
     inside, outside = (np.c_[funnel.e, origin.center + offsets * k] for k in (1 - 1e-6, 1 + 1e-6))

@@ -28,7 +28,9 @@ ROOMS = {
 @pytest.fixture(scope="module")
 def rooms_policy():
     policy = synthesize(scenario_from_parameters(ROOMS))
-    assert policy.verdict == "certified" and any(c.round_walls for c in policy.certificates)
+    assert policy.verdict == "certified" and any(
+        c.pursuits[0].round_walls for c in policy.certificates
+    )
     return policy
 
 

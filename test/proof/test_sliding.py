@@ -99,8 +99,9 @@ def test_a_game_that_is_won_in_spite_of_a_slide():
         cancel=lambda: said[-1].startswith("widening"),
     )
     first = policy.certificates[0]
-    assert policy.verdict == "certified" and 2 in first.sliding
+    assert policy.verdict == "certified" and 2 in first.pursuits[0].sliding
     assert simulate(policy, runs=1, bare=True).all_won
     for sliding in ((), (7,)):
         with pytest.raises(ProofError):
-            check_certificate(policy.scenario, 0.02, replace(first, sliding=sliding))
+            claimed = replace(first.pursuits[0], sliding=sliding)
+            check_certificate(policy.scenario, 0.02, replace(first, pursuits=(claimed,)))

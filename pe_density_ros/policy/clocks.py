@@ -1,0 +1,76 @@
+"""Evaluate what a leg says of one pursuer: by how many metres it is within a deadline."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+from pe_density_ros.game.geometry import Array
+from pe_density_ros.proof.clock import clock_of
+from pe_density_ros.proof.pursuit import Chase
+
+
+class Clocks:
+    """Deadlines are in seconds, and not negative.
+
+    With an `error`, a result is the least for any place within that of the pursuer's, or if
+    `tolerant`, the greatest.
+    """
+
+    def __init__(self, chase: Chase) -> None:
+        pursuit, scenario = chase.pursuit, chase.alone
+        self._origin, self._reach = pursuit.origin, chase.reach
+        self._top, self._grid = float(self._reach.top_speed), None
+        if pursuit.grid:
+            footprint = scenario.pursuer.footprint
+            self._grid = clock_of(scenario.arena, footprint, pursuit.origin, pursuit.grid)
+        self._bounds = [
+            (x, y, level, float(chase.speed_along(Fraction(x), Fraction(y))))
+            for x, y, level in pursuit.bounds
+        ]
+
+    def spare(self, points: Array, times: Array, error: float, tolerant: bool) -> Array:
+        """(N, 2), (N,) -> (N,)."""
+        offsets = points - self._origin.center
+        spare = self._origin.radius - self._reach.beyond(offsets, times)
+        if self._bounds:
+            spare = np.minimum(spare, self.within_bounds(points, times))
+        spare += error if tolerant else -error
+        if self._grid is None:
+            return spare
+        return np.minimum(spare, self._round_walls(points, times, error, tolerant))
+
+    def spare_one(self, x: float, y: float, time: float, error: float, tolerant: bool) -> float:
+        """`spare` for one place, several times faster."""
+        origin = self._origin
+        dx, dy = x - origin.center[0], y - origin.center[1]
+        spare = origin.radius - self._reach.beyond_one(dx, dy, time)
+        for nx, ny, level, speed in self._bounds:
+            spare = min(spare, level + speed * time - nx * dx - ny * dy)
+        spare += error if tolerant else -error
+        if self._grid is None:
+            return spare
+        return min(spare, float(self._round_walls(np.array([x, y]), time, error, tolerant)))
+
+    def within_bounds(self, points: Array, times: Array | float) -> Array:
+        """By the bounds from the last look alone; infinite if there are none."""
+        x, y, level, speed = np.reshape(self._bounds, (-1, 4)).T[..., None]
+        dx, dy = (points - self._origin.center).T
+        return np.asarray((level + speed * times - x * dx - y * dy).min(0, initial=np.inf))
+
+    def _round_walls(
+        self, points: Array, times: Array | float, error: float, tolerant: bool
+    ) -> Array:
+        """That clock shows zero all over the origin."""
+        assert self._grid
+        shown = (self._grid.least if tolerant else self._grid.greatest)(points, error)
+        in_origin = -self._origin.distance(points) - error
+        return np.asarray(np.maximum(self._top * times - shown, in_origin))
+
+
+@lru_cache(maxsize=256)
+def clocks_of(chase: Chase) -> Clocks:
+    """The legs of a route share them."""
+    return Clocks(chase)
