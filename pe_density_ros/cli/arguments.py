@@ -42,6 +42,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
         "metavar": "SECONDS",
         "help": "default 280; 600 with --cover",
     },
+    "looks": {"type": int, "help": "the most looks at a pursuer on one way, 0 to 2 (default 2)"},
     "degree": {"type": int, "help": "the certificate's degree; chosen for you by default"},
     "threads": {"type": int, "help": "BLAS threads (default 1, which is usually fastest)"},
     "alpha": {"type": finite, "help": "with --method paper: the density's exponent (default 18)"},

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
@@ -27,7 +26,7 @@ class Clocks:
             footprint = scenario.pursuer.footprint
             self._grid = clock_of(scenario.arena, footprint, pursuit.origin, pursuit.grid)
         self._bounds = [
-            (x, y, level, float(chase.speed_along(Fraction(x), Fraction(y))))
+            (x, y, level, float(chase.speed_along(x, y)))
             for x, y, level in pursuit.bounds
         ]
 

@@ -61,13 +61,13 @@ class Chase:
         """The name of this pursuer's own copy of a condition or a witness."""
         return own_name(name, self.number)
 
-    def speed_along(self, x: Fraction, y: Fraction) -> Fraction:
+    def speed_along(self, x: Fraction | float, y: Fraction | float) -> Fraction:
         """At least the rate at which (x, y)·p can grow, for a vector that is at most 1 long.
 
         A wall can turn a pursuer with dynamics any way, but makes it no faster.
         """
         plain = self.alone.pursuer.dynamics.is_integrator
-        return self.reach.exact_support((x, y)) if plain else self.reach.top_speed
+        return self.reach.exact_support((Fraction(x), Fraction(y))) if plain else self.reach.top_speed
 
 
 def own_name(name: str, number: int) -> str:

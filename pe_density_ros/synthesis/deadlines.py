@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -66,6 +65,14 @@ class Timetable:
         self._levels = np.cumsum(np.array(steps) + 4 * self._tick)
         self.horizon = float(self._levels[-1] + self._forth[-1] + self._tick)
 
+    @property
+    def resumed(self) -> float:
+        """The least deadline of a point's branch. The gate reaches a little past the last front."""
+        last = self.legs[-1]
+        assert last.certificate.gate
+        past = abs(last.gradient) * last.certificate.gate.radius
+        return self.horizon + max(self._scenario.loop.delay, past) + 4 * self._tick
+
     def against(self, pursuers: Pursuers) -> list[Certificate] | None:
         """The legs with deadlines as late as these pursuers allow, or None if one is too fast."""
         legs = [self._with_level(index, level) for index, level in enumerate(self._levels)]
@@ -90,13 +97,9 @@ class Timetable:
     def _opening(self, after: Timetable | None) -> float:
         if after is None:
             return self._model.head_start
-        last = after.legs[-1]
         if self._model.gear:
-            return after.horizon + self._stop(last, self.legs[0])
-        # A point's gate reaches a little past its front, where its deadline is later still.
-        assert last.certificate.gate
-        past = abs(last.gradient) * last.certificate.gate.radius
-        return after.horizon + max(self._scenario.loop.delay, past) + 4 * after._tick
+            return after.horizon + self._stop(after.legs[-1], self.legs[0])
+        return after.resumed
 
     def _stop(self, leg: Leg, onward: Leg) -> float:
         """The seconds that a robot loses at a gate."""
@@ -138,7 +141,7 @@ class Timetable:
         """The half-plane with this normal that holds the most pursuers from which a leg is safe."""
         x, y = (direction * _SHORTER / np.hypot(*direction)).tolist()
         ahead = (corners - chase.pursuit.origin.center) @ (x, y)
-        closing = float(chase.speed_along(Fraction(x), Fraction(y)))
+        closing = float(chase.speed_along(x, y))
         return Bound(x, y, float((ahead - closing * (times + self._tick)).min() - self._range))
 
     def _with_level(self, index: int, level: float) -> Certificate:

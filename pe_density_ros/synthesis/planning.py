@@ -22,7 +22,7 @@ from pe_density_ros.synthesis.gears import best_gears
 from pe_density_ros.synthesis.pursuers import Pursuers
 from pe_density_ros.synthesis.roadmap import Roadmap, Route
 from pe_density_ros.synthesis.watch import Watch
-from pe_density_ros.synthesis.waypoints import AMPLE, Plan, Planner
+from pe_density_ros.synthesis.waypoints import AMPLE, Departure, Plan, Planner
 
 _TAPERS = (6.0, 20.0)  # of a point's legs
 _ROUGH = 0.05  # of the smallest radius: a pose error at which it matters that legs are wider
@@ -41,19 +41,26 @@ _SECTION = np.linspace(0, 1, 200) ** 2  # of the arena's width: places across a 
 class Planning:
     def __init__(self, scenario: Scenario, watch: Watch) -> None:
         """Raises ProofError if the evader, its loop or its start leave no room for any proof."""
-        self.scenario, self._watch = scenario, watch
+        self.scenario, self.watch = scenario, watch
         self.pursuers = Pursuers.at_start(scenario, scenario.fastest_pursuer)
         self.models = _fitting(scenario, models(scenario))
         inside = FreeSpace(scenario)
         leaving = FreeSpace(scenario, scenario.target) if scenario.target.kind == "exit" else inside
         self.spaces = inside, leaving
 
-    def planner(self, model: EvaderModel) -> Planner:
-        return Planner(self.scenario, model, self.pursuers, self.spaces, self._watch.poll)
+    def planner(
+        self,
+        model: EvaderModel,
+        pursuers: Pursuers | None = None,
+        departure: Departure | None = None,
+        to_look: bool = False,
+    ) -> Planner:
+        parts = self.scenario, model, pursuers or self.pursuers, self.spaces, self.watch.poll
+        return Planner(*parts, departure, to_look)
 
     def plans(self, ceiling: float) -> Iterator[Plan]:
         """No share of the pursuer's speed above `ceiling` is of use, unless that is 1."""
-        self._watch.report(0.05, "planning a route")
+        self.watch.report(0.05, "planning a route")
         most = AMPLE if ceiling >= 1 else ceiling
         found: list[Plan] = []
         roadmap = self._roadmap(most)
@@ -75,7 +82,7 @@ class Planning:
             route = roadmap.best_route(model, self.pursuers, most)
             if route is None or route.share < _WORSE * best:
                 break
-            self._watch.report(0.3, "placing the waypoints")
+            self.watch.report(0.3, "placing the waypoints")
             plan = planner.plan(route.places, most)
             if any(_alike(plan, other) for other in found):
                 break
@@ -92,7 +99,7 @@ class Planning:
         ample = max(2 * model.margin + 4 * model.start_radius for model in self.models)
         found: list[tuple[float, Roadmap]] = []
         for low, high in self._windows():
-            self._watch.poll()
+            self.watch.poll()
             roadmap = Roadmap(self.scenario, self.spaces[1], low, high, ample)
             route = self._best_route(roadmap, most)
             share = (route.share if route else -1.0) * (_COARSER if found else 1.0)

@@ -9,6 +9,7 @@ from pe_density_ros.errors import InputError
 
 METHODS = ("certified", "paper")
 SOLVERS = ("sampled", "clarabel", "scs", "mosek")
+MOST_LOOKS = 2
 _WHOLE = {"degree": (4, 20), "threads": (1, 64), "rho_degree": (2, 10), "psi_degree": (2, 10)}
 _REAL = {"time_budget": (0.0, 86400.0), "alpha": (1.0, 1000.0)}
 
@@ -24,6 +25,7 @@ class Settings:
     alpha: float = 18.0  # this and the next two are for the paper's method
     rho_degree: int = 10
     psi_degree: int = 10
+    looks: int = 2  # the most that one route may take at a pursuer, to choose its way
 
     def __post_init__(self) -> None:
         for name, choices in (("method", METHODS), ("solver", SOLVERS), ("cover", (False, True))):
@@ -31,6 +33,9 @@ class Settings:
                 raise InputError(
                     f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}"
                 )
+        if isinstance(self.looks, bool) or self.looks not in range(MOST_LOOKS + 1):
+            raise InputError(f"looks must be a whole number from 0 to {MOST_LOOKS}, not {self.looks!r}")
+        object.__setattr__(self, "looks", int(self.looks))
         for name, (low, high) in (_WHOLE | _REAL).items():
             value = getattr(self, name)
             if value is None and name in ("degree", "time_budget"):

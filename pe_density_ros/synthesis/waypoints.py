@@ -30,7 +30,8 @@ AMPLE = 1.25
 ENOUGH = 1.05
 """A share that leaves a proof room to spare."""
 
-_ROUNDS = (7, 26)  # for a route that is good enough, and at most
+_ALL, _POLISH = range(26), range(3, 13)  # rounds
+_ENOUGH_ROUNDS = 7  # for a route that is good enough
 _FIRST_STEP, _SHRINK = 0.35, 0.8  # of the shorter leg at a waypoint; and from round to round
 _BOLD_ROUNDS = 2  # at first: with more places on offer, and two waypoints in a row may be skipped
 _ADD_FROM, _ADD_EVERY = 5, 3  # rounds
@@ -135,18 +136,24 @@ class Planner:
         """The best near a route. No share of the pursuer's speed above `most` is of use."""
         return self.improve(self._corners(route), most, _SOFTEST)
 
-    def improve(self, waypoints: Places, most: float, softest: float = 1.0) -> Plan:
+    def polish(self, waypoints: Places, most: float) -> Plan:
+        """For waypoints that are nearly right."""
+        return self.improve(waypoints, most, rounds=_POLISH)
+
+    def improve(
+        self, waypoints: Places, most: float, softest: float = 1.0, rounds: range = _ALL
+    ) -> Plan:
         """Walls that are soft at first let a route change its shape past them, but may trap it."""
         self._measure(waypoints)
         best = now = self._judged(waypoints)
         promised = min(now.share if softest < 1 else now.share + _FIRST_STEP, ENOUGH)
-        for count in range(_ROUNDS[1]):
+        for count in rounds:
             self._poll()
-            if count >= _ROUNDS[0] and not best.lack and best.share >= min(ENOUGH, most):
+            if count >= _ENOUGH_ROUNDS and not best.lack and best.share >= min(ENOUGH, most):
                 break
             step = _FIRST_STEP * _SHRINK**count
             wanted = max(now.share, 0.0) + step * max(now.share, 0.2) + 0.002
-            wanted = min(most, max(wanted, promised if count < _ROUNDS[0] else 0.0))
+            wanted = min(most, max(wanted, promised if count < _ENOUGH_ROUNDS else 0.0))
             hardness = min(1.0, softest * _FIRST_STEP / step)
             aims = _Aims(
                 wanted, hardness * _WALL_WEIGHT, now.share >= 1, 2 + (count < _BOLD_ROUNDS)

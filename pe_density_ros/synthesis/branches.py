@@ -1,0 +1,218 @@
+"""A tree of routes: go to a look, and then have a branch for all that the pursuer can have done.
+
+Branches are added one by one, each for the worst place that is not yet taken up. A branch takes up
+as much as its legs allow: one half-plane of the pursuer's places for each leg that needs it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from pe_density_ros.game.geometry import Disc, circle
+from pe_density_ros.proof.certificate import Certificate
+from pe_density_ros.proof.looks import Polygon, left_over, look_time, whereabouts
+from pe_density_ros.proof.pursuit import Bound, Chase, chases
+from pe_density_ros.synthesis.cells import straight_legs
+from pe_density_ros.synthesis.deadlines import Timetable
+from pe_density_ros.synthesis.evaders import Bearing
+from pe_density_ros.synthesis.free_space import Places, dot, from_xy, to_point, to_xy
+from pe_density_ros.synthesis.look_graph import LookGraph
+from pe_density_ros.synthesis.look_table import Look, LookTable
+from pe_density_ros.synthesis.planning import Planning
+from pe_density_ros.synthesis.pursuers import Pursuers
+from pe_density_ros.synthesis.waypoints import ENOUGH, Departure, Plan
+
+_TRIES = 3  # places for one look
+_MOST_BRANCHES = 20  # of one look
+_MOST_PLANS = 80  # for one tree
+_PESSIMISM = 0.06  # of the capture radius: by how much a lead in the table may be too low
+_LEAST_SEED = 0.005  # likewise: the radius of the least that a branch takes up
+_SECOND_LOOK = 0.7  # of its lead: the radius that a branch with a look of its own takes up
+_AROUND = circle(12) * (1 - 1e-9)  # the normals of the bounds on that disc
+
+
+class Tree(NamedTuple):
+    """A route, and if it ends with a look, the trees that go on from there."""
+
+    legs: list[Certificate]
+    branches: Sequence[Tree] = ()
+
+
+class Branching:
+    """Trees with looks at the pursuer that is first on the best of some plans."""
+
+    def __init__(self, planning: Planning, plans: Sequence[Plan]) -> None:
+        scenario, best = planning.scenario, plans[0]
+        self._planning, self._scenario, self._model = planning, scenario, best.model
+        self._watched, pursuer = best.pursuer, planning.pursuers.each[best.pursuer]
+        self._center = complex(*pursuer.origin.center)
+        self._duration = best.model.head_start + abs(np.diff(best.waypoints)).sum() / best.model.speed
+        radius = abs(best.threatened - self._center) + 3 * scenario.capture_radius
+        radius += scenario.target.radius + pursuer.top_speed * min(best.share, 1) * self._duration
+        self._graph = LookGraph(scenario, best.model, planning.spaces, plans, self._center, radius)
+        start = complex(*scenario.evader.start)
+        self._start = Departure(start, best.model.head_start, best.model.start_radius)
+        self._tables: dict[float, tuple[LookTable, Pursuers]] = {}
+        self._plans_left = 0
+
+    def lead(self, speed: float, looks: int) -> float:
+        """Roughly the metres to spare with that many looks; negative if they will not do."""
+        self._use(speed)
+        best = next(iter(self._table.looks(self._start, self._pursuers, looks - 1)), None)
+        return best.lead + _PESSIMISM * self._scenario.capture_radius if best else -math.inf
+
+    def legs(self, speed: float, looks: int) -> list[Certificate]:
+        """All the legs of a tree, each before those that it leads to; or none."""
+        self._use(speed)
+        self._plans_left = _MOST_PLANS
+        tree = self._looking(self._start, self._pursuers, None, looks)
+        return self._flattened(tree, 0) if tree else []
+
+    def _use(self, speed: float) -> None:
+        if speed not in self._tables:
+            pursuers = self._planning.pursuers.with_speed(speed)
+            pursuer = pursuers.each[self._watched]
+            radius = pursuer.origin.radius + pursuer.top_speed * self._duration
+            parts = self._scenario, self._model, self._graph, pursuers, self._watched, radius
+            self._tables = {speed: (LookTable(*parts, self._planning.watch.poll), pursuers)}
+        self._table, self._pursuers = self._tables[speed]
+
+    def _looking(
+        self, departure: Departure, pursuers: Pursuers, after: Timetable | None, looks: int
+    ) -> Tree | None:
+        tried: list[complex] = []
+        for _ in range(_TRIES):
+            if not (look := self._next_look(departure, pursuers, looks, tried)):
+                break
+            tried.append(look.route[-1])
+            plan = self._planned(look.route, pursuers, departure, to_look=True)
+            if not (timetable := plan and self._timetable(plan, pursuers, after)):
+                continue
+            legs = timetable.against(pursuers)
+            DEBUG and print("look", looks, np.round(look.route, 2), look.lead, plan.share, bool(legs))
+            if legs and (branches := self._covering(timetable, legs[-1], looks - 1)):
+                return Tree(legs, branches)
+        return None
+
+    def _next_look(
+        self, departure: Departure, pursuers: Pursuers, looks: int, tried: list[complex]
+    ) -> Look | None:
+        for look in self._table.looks(departure, pursuers, looks - 1):
+            if look.lead < -_PESSIMISM * self._scenario.capture_radius:
+                break
+            if all(abs(look.route[-1] - place) > self._graph.step / 4 for place in tried):
+                return look
+        return None
+
+    def _covering(self, trunk: Timetable, leg: Certificate, looks: int) -> list[Tree]:
+        """Branches for all that the pursuer can have done by the end of the trunk, or none."""
+        chase = chases(self._scenario, self._pursuers.speed, leg.pursuits)[self._watched]
+        time, departure = look_time(self._scenario, leg), self._departure(trunk)
+        whole = [polygon] if (polygon := whereabouts(chase, time)) else []
+        pieces, found = whole, []
+        while pieces:
+            seen = self._worst_place(pieces, departure.place)
+            branch = self._branch(seen, float(time), departure, trunk, looks)
+            if branch is None or len(found) == _MOST_BRANCHES:
+                return []
+            found.append(branch)
+            pieces = left_over(pieces, chase, self._bounds(branch), time)
+        for branch in found[-2::-1]:  # later ones may have made it needless
+            pieces = whole
+            for other in found:
+                if other is not branch:
+                    pieces = left_over(pieces, chase, self._bounds(other), time)
+            found = found if pieces else [other for other in found if other is not branch]
+        return found
+
+    def _branch(
+        self, seen: complex, time: float, departure: Departure, trunk: Timetable, looks: int
+    ) -> Tree | None:
+        """One that takes up at least a little all round a place."""
+        scenario, table = self._scenario, self._table
+        least = 2 * scenario.loop.pose_noise + _LEAST_SEED * scenario.capture_radius
+
+        def within(radius: float) -> Pursuers:
+            return self._pursuers.after_look(self._watched, Disc(to_point(seen), radius), time)
+
+        route, lead = table.route(seen, departure.place)
+        hopeful = lead > -2 * _PESSIMISM * scenario.capture_radius
+        plan = self._planned(route, within(least + max(lead, 0.0)), departure) if hopeful else None
+        timetable = plan and self._timetable(plan, within(least), trunk)
+        legs = timetable and timetable.against(within(least))
+        DEBUG and print("  branch", np.round(seen, 3), "%.3f" % lead, plan and "%.3f" % plan.share, bool(legs), np.round(plan.waypoints if plan else route, 2))
+        if legs:
+            return Tree(legs)
+        table.add_sample(seen, departure.place, table.cost - _PESSIMISM * scenario.capture_radius)
+        if not looks:
+            return None
+        radius = least + _SECOND_LOOK * max(table.route(seen, departure.place, looks)[1], least)
+        return self._looking(departure, self._bounded(within(radius)), trunk, looks)
+
+    def _bounded(self, pursuers: Pursuers) -> Pursuers:
+        """A branch with a look of its own claims no more than the disc that it was planned for."""
+        each, number = list(pursuers), self._watched
+        pursuer, scenario = each[number], self._scenario.duels[number]
+        assert pursuer.seen
+        chase = Chase(number, scenario, pursuer.speed, pursuer.pursuit)
+        middle, bounds = complex(*pursuer.seen.center) - self._center, []
+        for x, y in _AROUND.tolist():
+            run = pursuer.seen_at * float(chase.speed_along(x, y))
+            bounds.append(Bound(x, y, float(dot(complex(x, y), middle)) + pursuer.seen.radius - run))
+        each[number] = replace(pursuer, bounds=tuple(bounds))
+        return replace(pursuers, each=tuple(each))
+
+    def _planned(
+        self, route: Places, pursuers: Pursuers, departure: Departure, to_look: bool = False
+    ) -> Plan | None:
+        self._plans_left -= 1
+        if self._plans_left < 0:
+            return None
+        planner = self._planning.planner(self._model, pursuers, departure, to_look)
+        plan = planner.polish(route, 1.002 if to_look else ENOUGH)
+        return None if plan.lack else plan
+
+    def _timetable(self, plan: Plan, pursuers: Pursuers, after: Timetable | None) -> Timetable:
+        legs = straight_legs(self._scenario, plan, pursuers, self._planning.spaces)
+        return Timetable(self._scenario, self._model, legs, after)
+
+    def _departure(self, trunk: Timetable) -> Departure:
+        leg = trunk.legs[-1]
+        gate = leg.certificate.gate
+        assert gate
+        place, entry = complex(*gate.center), float(self._model.entry_radius(np.array(gate.radius)))
+        if self._model.gear is None:
+            return Departure(place, trunk.resumed, entry, after_look=True)
+        bearing = Bearing(*(np.array([part]) for part in (leg.axis, leg.spread, leg.gradient)))
+        return Departure(place, trunk.horizon, entry, True, bearing)
+
+    def _worst_place(self, pieces: list[Polygon], place: complex) -> complex:
+        """Of the pieces' corners, and the table's samples inside them."""
+        rings = [np.array(piece, dtype=float) for piece in pieces]
+        samples, inside = self._table.samples - self._center, False
+        for ring in rings:
+            inside |= shapely.contains_xy(shapely.Polygon(ring), *to_xy(samples).T)
+        seen = self._center + np.r_[from_xy(np.concatenate(rings)), samples[inside]]
+        return complex(seen[self._table.estimates(seen, place).argmin()])
+
+    def _bounds(self, branch: Tree) -> tuple[Bound, ...]:
+        return branch.legs[0].pursuits[self._watched].bounds
+
+    def _flattened(self, tree: Tree, first: int) -> list[Certificate]:
+        legs = [replace(c, onward=c.onward and first + c.onward) for c in tree.legs]
+        last, firsts = len(legs) - 1, []
+        for branch in tree.branches:
+            firsts.append(first + len(legs))
+            legs += self._flattened(branch, firsts[-1])
+        if firsts:
+            legs[last] = replace(legs[last], branches=tuple(firsts), watched=self._watched)
+        return legs
+
+
+DEBUG = __import__("os").environ.get("DEBUG")

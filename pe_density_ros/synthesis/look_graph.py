@@ -1,0 +1,111 @@
+"""A few hundred places with straight legs between them, on which looks are planned."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pe_density_ros.game.geometry import Array, circle
+from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.synthesis.evaders import EvaderModel
+from pe_density_ros.synthesis.fans import SHORTEST
+from pe_density_ros.synthesis.free_space import FreeSpace, Places, depth_in_target, from_xy, to_xy
+from pe_density_ros.synthesis.waypoints import Plan
+
+Indices = NDArray[np.intp]
+
+_NODES, _GOALS = 230, 48
+_DETOUR = 1.3  # times the longest plan: no place is of use if the way by it is longer
+_BACKWARDS = 0.5  # of its length: the most by which a leg leads away from the target
+_USUAL_TURN = 0.8  # rad
+
+
+class Edges(NamedTuple):
+    """Sorted by `tails`."""
+
+    tails: Indices
+    heads: Indices
+    times: Array
+
+
+class LookGraph:
+    """Its places lie within `radius` of `center`, or are the plans' waypoints. Goals come last."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        model: EvaderModel,
+        spaces: tuple[FreeSpace, FreeSpace],
+        plans: Sequence[Plan],
+        center: complex,
+        radius: float,
+    ) -> None:
+        self._scenario, self._model, self._spaces = scenario, model, spaces
+        self._start, self._target = complex(*scenario.evader.start), complex(*scenario.target.center)
+        self.width = float(model.entry_radius(model.end_width(np.full((), model.start_radius))))
+        self.stop = float(model.gear.join_time(model.gear, _USUAL_TURN)) if model.gear else 0.0
+        longest = max(abs(np.diff(plan.waypoints)).sum() for plan in plans)
+        longest = _DETOUR * longest + scenario.target.radius
+
+        def useful(places: Places) -> Places:
+            by_way = abs(places - self._start) + abs(places - self._target)
+            return self.roomy(places[by_way < longest])
+
+        self.step = radius * math.sqrt(math.pi / _NODES)
+        share = len(useful(self.lattice(center, radius, self.step))) / _NODES
+        self.step *= math.sqrt(max(share, 1 / 16))
+        corners = np.concatenate([plan.waypoints[1:-1] for plan in plans])
+        inner = np.r_[useful(self.lattice(center, radius, self.step)), corners]
+        ends = [plan.waypoints[-1] for plan in plans]
+        self.places, self.inner = np.r_[inner, self._goals(), ends], len(inner)
+        self.edges = self.legs(inner, self.places)
+
+    @property
+    def axis(self) -> complex:
+        offset = self._target - self._start or 1.0
+        return offset / abs(offset)
+
+    def lattice(self, center: complex, radius: float, step: float) -> Places:
+        """In the game's own axes, so that turning or mirroring the game changes nothing."""
+        steps = np.arange(-math.ceil(radius / step), math.ceil(radius / step) + 1)
+        offsets = step * (steps[:, None] + 1j * steps).ravel()
+        return np.asarray(center + self.axis * offsets[abs(offsets) <= radius])
+
+    def roomy(self, places: Places) -> Places:
+        """Those that are short of the target, and leave room to turn."""
+        room = self._scenario.arena.clearance(to_xy(places)) - self._model.margin - self.width
+        return places[(room > 0) & (depth_in_target(self._scenario, places) < 0)]
+
+    def legs(self, begin: Places, end: Places, forwards: bool = True) -> Edges:
+        """All that are clear of the walls; and if `forwards`, do not lead far from the target."""
+        scenario, model = self._scenario, self._model
+        lengths = abs(end - begin[:, None])
+        usable = lengths > SHORTEST * self.width
+        if forwards and scenario.arena.open_plan:
+            away = abs(end - self._target) - abs(begin - self._target)[:, None]
+            usable &= away < _BACKWARDS * lengths
+        tails, heads = np.nonzero(usable)
+        a, b = begin[tails], end[heads]
+        needed = model.margin + self.width / 2
+        inside = scenario.arena.wall_clearance(to_xy(end))[heads] > needed
+        clear = inside & scenario.arena.open_plan & (not scenario.arena.obstacles)
+        clear[~clear] = self._spaces[1].room_along(a[~clear], b[~clear], 2 * needed) > needed
+        speeds = model.speed_along((a + b) / 2, (b - a) / abs(b - a))
+        return Edges(tails[clear], heads[clear], (abs(b - a) / speeds)[clear])
+
+    def _goals(self) -> Places:
+        """Places just deep enough in the target for a leg to end there."""
+        scenario, model = self._scenario, self._model
+        depth = min(model.finish + self.width / 4 + model.error, scenario.target.radius / 2)
+        rim = self._target + (scenario.target.radius - depth) * self.axis * from_xy(circle(_GOALS))
+        if scenario.target.kind == "exit":
+            near = self.lattice(self._target, scenario.target.radius, scenario.target.radius / 40)
+            depths = depth_in_target(scenario, near)
+            outside = -scenario.arena.wall_clearance(to_xy(near))
+            near = near[(depths > depth) & (outside < depth + scenario.target.radius / 30)]
+            return near[:: len(near) // _GOALS + 1]
+        return np.asarray(rim[scenario.arena.clearance(to_xy(rim)) > model.margin])

@@ -1,0 +1,237 @@
+"""Where to look at a pursuer, and which way to go then, by dynamic programming. It proves nothing.
+
+The *lead* of the evader at a place, over a pursuer that is seen at another, is the distance that
+the pursuer could be given for nothing and still lose. With a look to come, a route may end wherever
+all that the pursuer can have reached by then has a lead.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pe_density_ros.game.geometry import Array
+from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.synthesis.evaders import EvaderModel
+from pe_density_ros.synthesis.free_space import Places, to_xy
+from pe_density_ros.synthesis.look_graph import Edges, Indices, LookGraph
+from pe_density_ros.synthesis.pursuers import Pursuers
+from pe_density_ros.synthesis.waypoints import Departure
+
+_SAMPLES = 150  # places at which the pursuer may be seen
+_ALONG = np.linspace(0, 1, 9)  # places on a leg at which the pursuers are asked about
+_PASSES = 8  # the most legs of a route that are planned here
+_CANDIDATES = 6  # of the graph's places for a look, which are then refined
+_ZOOMS = (0.4, 0.15)  # of the graph's step: finer lattices round the best place for a look
+_APART = 1.5  # steps between places that count as different looks
+_OTHERS = 1.1  # on the earliest time at a place, when a branch has to pass the other pursuers
+_HOPELESS = -1e9
+
+
+class Look(NamedTuple):
+    route: Places  # to the place of the look
+    lead: float  # m: the least there, over all that the pursuer can have done
+
+
+class LookTable:
+    """For pursuer number `watched`, which may be seen within `radius` of its start."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        model: EvaderModel,
+        graph: LookGraph,
+        pursuers: Pursuers,
+        watched: int,
+        radius: float,
+        poll: Callable[[], None],
+    ) -> None:
+        self._graph, self._watched, self._poll = graph, watched, poll
+        pursuer = pursuers.each[watched]
+        self._speed, self._box = pursuer.top_speed, scenario.speed_norm == "box" and pursuer.plain
+        self._range = scenario.capture_radius + model.margin + graph.width / 2
+        # A look costs the noise twice, a gate's width, and the time to act on it.
+        self.cost = 2 * scenario.loop.pose_noise + self._speed * (
+            2 * graph.width / model.speed * (model.gear is None) + scenario.loop.delay
+        )
+        self._center, self._radius = complex(*pursuer.origin.center), radius
+        self.samples = graph.lattice(self._center, radius, radius * math.sqrt(math.pi / _SAMPLES))
+        self._edges = graph.edges
+        if len(pursuers.each) > 1:
+            start = Departure(complex(*scenario.evader.start), model.head_start, 0.0)
+            earliest = self._earliest(start, pursuers)[0][self._edges.tails]
+            others = Pursuers(scenario, 0.0, pursuers.each[:watched] + pursuers.each[watched + 1 :])
+            safe = _OTHERS * earliest < self._latest(graph.places, graph.places, self._edges, others)
+            self._edges = Edges(*(part[safe] for part in self._edges))
+        self._cones = self._along(self.samples, graph.places, self._edges)
+        self._leads = [self._backwards(self._cones, self._ends(self.samples, 0))]
+
+    def looks(self, departure: Departure, pursuers: Pursuers, more: int) -> list[Look]:
+        """The best places for a look, with `more` of them to come; the best first."""
+        graph, inner = self._graph, self._graph.places[: self._graph.inner]
+        times, parents = self._earliest(departure, pursuers)
+        leads = self._sampled(more)
+        worths = self._worst(leads[:, : len(inner)], times[: len(inner)], pursuers)
+        found: list[Look] = []
+        while worths.max() > _HOPELESS and len(found) < _CANDIDATES:
+            self._poll()
+            best = int(worths.argmax())
+            place, worth, parent = inner[best], worths[best], parents[best]
+            worths[abs(inner - place) < _APART * graph.step] = _HOPELESS
+            for zoom in _ZOOMS:
+                near = graph.roomy(graph.lattice(place, 3 * zoom * graph.step, zoom * graph.step))
+                then, before = self._arrivals(departure, times, near, pursuers)
+                values = self._worst(self._from(self.samples, near, leads)[0], then, pursuers)
+                if values.max(initial=_HOPELESS) > worth:
+                    best = int(values.argmax())
+                    place, worth, parent = near[best], values[best], before[best]
+            route = [place]
+            while parent >= 0:
+                route.append(inner[parent])
+                parent = parents[parent]
+            found.append(Look(np.array([departure.place, *route[::-1]]), float(worth)))
+        return sorted(found, key=lambda look: -look.lead)
+
+    def estimates(self, seen: Places, place: complex) -> Array:
+        """Roughly the lead at a place, with no further look, over a pursuer at each of `seen`."""
+        leads = self._from(self.samples, np.array([place]), self._leads[0])[0][:, 0]
+        return np.asarray((leads + abs(seen[:, None] - self.samples)).min(1))
+
+    def route(self, seen: complex, place: complex, more: int = 0) -> tuple[Places, float]:
+        """The way from a place with the most lead over this pursuer, and that lead."""
+        graph, edges, pursuer = self._graph, self._edges, np.array([seen])
+        cones, ends = self._along(pursuer, graph.places, edges), self._ends(pursuer, more)
+        leads = self._backwards(cones, ends)
+        lead, first = self._from(pursuer, np.array([place]), leads)
+        chain, values = [int(first[0, 0])], self._by_edge(cones, edges, leads)[0]
+        while leads[0, chain[-1]] > ends[0, chain[-1]] and len(chain) <= _PASSES:
+            own = np.flatnonzero(edges.tails == chain[-1])
+            chain.append(int(edges.heads[own[values[own].argmax()]]))
+        return np.r_[place, graph.places[chain]], float(lead[0, 0]) - self.cost
+
+    def add_sample(self, seen: complex, place: complex, lead: float) -> None:
+        """A pursuer over which the lead at a place has turned out to be no more than this."""
+        pursuer = np.array([seen])
+        cones = self._along(pursuer, self._graph.places, self._edges)
+        leads = self._backwards(cones, self._ends(pursuer, 0))
+        leads -= max(self._from(pursuer, np.array([place]), leads)[0][0, 0] - lead, 0.0)
+        self.samples, self._cones = np.r_[self.samples, seen], np.r_[self._cones, cones]
+        self._leads = [np.r_[self._leads[0], leads]]
+
+    def _sampled(self, more: int) -> Array:
+        """(samples, places) leads, with that many looks to come."""
+        while len(self._leads) <= more:
+            ends = self._ends(self.samples, len(self._leads))
+            self._leads.append(self._backwards(self._cones, ends))
+        return self._leads[more]
+
+    def _ends(self, seen: Places, more: int) -> Array:
+        """The lead of a route that ends at each place: in the target, or with a look."""
+        ends = np.full((len(seen), len(self._graph.places)), _HOPELESS, dtype=np.float32)
+        ends[:, self._graph.inner :] = -_HOPELESS
+        if more:
+            lacks = self._sampled(more - 1)[:, : self._graph.inner] - self.cost
+            lacks = np.where(lacks < 0, lacks, np.inf).astype(np.float32)
+            apart = self._travel(seen[:, None] - self.samples, 0.0).astype(np.float32)
+            to_losing = np.array([(row[:, None] + lacks).min(0) for row in apart])
+            to_unknown = self._radius - abs(seen - self._center)
+            ends[:, : self._graph.inner] = np.minimum(to_losing, to_unknown[:, None]) - self.cost
+        return ends
+
+    def _backwards(self, cones: Array, ends: Array) -> Array:
+        tails, firsts = np.unique(self._edges.tails, return_index=True)
+        leads = ends.copy()
+        for _ in range(_PASSES if len(tails) else 0):
+            self._poll()
+            best = np.maximum.reduceat(self._by_edge(cones, self._edges, leads), firsts, axis=1)
+            gain, leads[:, tails] = best - leads[:, tails], np.maximum(best, leads[:, tails])
+            if gain.max() < 1e-3 * self._range:
+                break
+        return leads
+
+    def _by_edge(self, cones: Array, edges: Edges, leads: Array) -> Array:
+        values = leads.take(edges.heads, 1)
+        values -= (self._speed * (edges.times + self._graph.stop)).astype(np.float32)
+        return np.minimum(values, cones, out=values)
+
+    def _from(self, seen: Places, places: Places, leads: Array) -> tuple[Array, Indices]:
+        """(seen, places) leads from places off the graph, and the node that each goes to."""
+        edges = self._graph.legs(places, self._graph.places)
+        values = np.full((len(seen), len(places), leads.shape[1]), _HOPELESS, dtype=np.float32)
+        values[:, edges.tails, edges.heads] = self._by_edge(
+            self._along(seen, places, edges), edges, leads
+        )
+        return values.max(2), values.argmax(2)
+
+    def _along(self, seen: Places, places: Places, edges: Edges) -> Array:
+        """(seen, edges) the least lead on each leg itself."""
+        begin, end = places[edges.tails], self._graph.places[edges.heads]
+        lengths = abs(end - begin).astype(np.float32)
+        axes = ((end - begin) / lengths).astype(np.complex64)
+        ratios = (self._speed * edges.times / lengths).astype(np.float32)
+        round_ratios = (ratios / (1.2 if self._box else 1.0)).clip(max=0.999)
+        offsets = (seen - self._center).astype(np.complex64)[:, None]
+        offsets = offsets - (begin - self._center).astype(np.complex64)
+        local = offsets * axes.conjugate()
+        worst = local.real + abs(local.imag) * (round_ratios / np.sqrt(1 - round_ratios**2))
+        worst = worst.clip(0, lengths)
+        tried = (worst / 2, worst, (worst + lengths) / 2, lengths) if self._box else (worst,)
+        leads = [self._travel(offsets - run * axes, self._range) - ratios * run for run in tried]
+        return np.asarray(np.minimum.reduce(leads) - np.float32(self._speed * self._graph.stop))
+
+    def _travel(self, offsets: Places, radius: float) -> Array:
+        """The pursuer's top speed times its time to get within `radius` of each offset."""
+        if not self._box:
+            return np.asarray(abs(offsets) - radius)
+        x, y = abs(offsets.real), abs(offsets.imag)
+        root = math.sqrt(2)
+        return np.asarray(np.maximum(root * (np.maximum(x, y) - radius), (x + y) / root - radius))
+
+    def _worst(self, leads: Array, times: Array, pursuers: Pursuers) -> Array:
+        """The least lead at each place, over the pursuers that can be seen at its time."""
+        earliest = pursuers.each[self._watched].time(to_xy(self.samples), 0.0)
+        beyond = self._speed * (earliest[:, None] - times.clip(max=1e30)).clip(0)
+        return np.where(np.isfinite(times), (leads + beyond).min(0) - self.cost, _HOPELESS)
+
+    def _earliest(self, departure: Departure, pursuers: Pursuers) -> tuple[Array, Indices]:
+        """When the evader can safely be at each place, and the node before; −1 for the departure."""
+        places, edges = self._graph.places, self._graph.edges
+        times, parents = self._arrivals(departure, np.zeros(0), places, pursuers)
+        latest = self._latest(places, places, edges, pursuers)
+        for _ in range(4 * _PASSES):
+            then, before = _soonest(times + self._graph.stop, edges, latest, len(places))
+            if not (sooner := then < times * (1 - 1e-3)).any():
+                break
+            times[sooner], parents[sooner] = then[sooner], before[sooner]
+        return times, parents
+
+    def _arrivals(
+        self, departure: Departure, times: Array, places: Places, pursuers: Pursuers
+    ) -> tuple[Array, Indices]:
+        """The same by one leg, from the departure or from the nodes that have `times`."""
+        graph = self._graph
+        sources = np.r_[departure.place, graph.places[: min(len(times), graph.inner)]]
+        ready = np.r_[departure.time, times[: graph.inner] + graph.stop]
+        ready[0] += graph.stop * departure.after_look
+        edges = graph.legs(sources, places, forwards=False)
+        latest = self._latest(sources, places, edges, pursuers)
+        then, before = _soonest(ready, edges, latest, len(places))
+        return then, before - 1
+
+    def _latest(self, begin: Places, end: Places, edges: Edges, pursuers: Pursuers) -> Array:
+        """The latest time at which each leg can begin."""
+        a, b = begin[edges.tails, None], end[edges.heads, None]
+        points, radius = to_xy(a + (b - a) * _ALONG), self._range + self._graph.width / 2
+        times = np.min([each.time(points, radius) for each in pursuers], 0)
+        return np.asarray((times - edges.times[:, None] * _ALONG).min(1))
+
+
+def _soonest(ready: Array, edges: Edges, latest: Array, count: int) -> tuple[Array, Indices]:
+    """For each of `count` heads, the earliest arrival by an edge that begins in time; its tail."""
+    arrivals = np.full((len(ready), count), np.inf)
+    begins = ready[edges.tails]
+    arrivals[edges.tails, edges.heads] = np.where(begins < latest, begins + edges.times, np.inf)
+    return arrivals.min(0), arrivals.argmin(0)
