@@ -24,6 +24,10 @@ from pe_density_ros.synthesis.waypoints import Departure
 _SAMPLES = 150  # places at which the pursuer may be seen
 _ALONG = np.linspace(0, 1, 9)  # places on a leg at which the pursuers are asked about
 _PASSES = 8  # the most legs of a route that are planned here
+_REFINEMENTS = 6  # times that the samples are added to, for one look
+_VALLEYS = (3, 2, 1)  # how many of the worst samples get more round them, at ever finer spacings
+_AROUND = np.exp(2j * np.pi * np.arange(6) / 6)
+_HOPEFUL, _SETTLED = 0.1, 0.03  # of the capture range: a lack worth refining, and an error in a lead
 _CANDIDATES = 6  # of the graph's places for a look, which are then refined
 _ZOOMS = (0.4, 0.15)  # of the graph's step: finer lattices round the best place for a look
 _APART = 1.5  # steps between places that count as different looks
@@ -33,6 +37,7 @@ _HOPELESS = -1e9
 
 class Look(NamedTuple):
     route: Places  # to the place of the look
+    time: float  # s
     lead: float  # m: the least there, over all that the pursuer can have done
 
 
@@ -58,7 +63,8 @@ class LookTable:
             2 * graph.width / model.speed * (model.gear is None) + scenario.loop.delay
         )
         self._center, self._radius = complex(*pursuer.origin.center), radius
-        self.samples = graph.lattice(self._center, radius, radius * math.sqrt(math.pi / _SAMPLES))
+        self._spacing = radius * math.sqrt(math.pi / _SAMPLES)
+        self.samples = graph.lattice(self._center, radius, self._spacing)
         self._edges = graph.edges
         if len(pursuers.each) > 1:
             start = Departure(complex(*scenario.evader.start), model.head_start, 0.0)
@@ -70,16 +76,57 @@ class LookTable:
         self._leads = [self._backwards(self._cones, self._ends(self.samples, 0))]
 
     def looks(self, departure: Departure, pursuers: Pursuers, more: int) -> list[Look]:
-        """The best places for a look, with `more` of them to come; the best first."""
-        graph, inner = self._graph, self._graph.places[: self._graph.inner]
+        """The best places for a look, with `more` of them to come; the best first.
+
+        The worst pursuer may lie between the samples, so more are taken where it seems to be.
+        """
         times, parents = self._earliest(departure, pursuers)
+        for _ in range(_REFINEMENTS):
+            found = self._candidates(departure, pursuers, more, times, parents)
+            if not found or found[0].lead < -self._range * _HOPEFUL:
+                break
+            lead = self._sample_worst(found[0], pursuers, more)
+            found[0] = found[0]._replace(lead=lead)
+            if lead > max((look.lead for look in found[1:]), default=lead) - _SETTLED * self._range:
+                break
+        return found
+
+    def _sample_worst(self, look: Look, pursuers: Pursuers, more: int) -> float:
+        """Close in on the pursuers over which the lead at a look is least, and return that lead."""
+        place, spacing, watched = look.route[-1:], self._spacing, pursuers.each[self._watched]
+        middle = complex(*(watched.seen or watched.origin).center)
+        seen, leads = self.samples, self._sampled(more)
+        for count in _VALLEYS:
+            beyond = self._beyond(seen, np.array([look.time]), pursuers)[:, 0]
+            values, worst = self._from(seen, place, leads)[0][:, 0] + beyond, []
+            for _ in range(count):
+                worst.append(seen[values.argmin()])
+                values[abs(seen - worst[-1]) < 2 * spacing] = np.inf
+            spacing /= 2
+            near = (np.array(worst)[:, None] + spacing * self._graph.axis * _AROUND).ravel()
+            for _ in range(2):  # into the pursuer's reach
+                beyond = self._beyond(near, np.array([look.time]), pursuers)[:, 0]
+                near = near - beyond / (1.2 if self._box else 1) * np.exp(1j * np.angle(near - middle))
+            cones = self._along(near, self._graph.places, self._edges)
+            plain = self._backwards(cones, self._ends(near, 0))
+            own = self._backwards(cones, self._ends(near, more)) if more else plain
+            seen, leads = np.r_[seen, near], np.r_[leads, own]
+            self.samples, self._cones = seen, np.r_[self._cones, cones]
+            self._leads = [np.r_[self._leads[0], plain], *[leads] * more]
+        values = self._from(seen, place, leads)[0]
+        return float(self._worst(values, np.array([look.time]), pursuers)[0])
+
+    def _candidates(
+        self, departure: Departure, pursuers: Pursuers, more: int, times: Array, parents: Indices
+    ) -> list[Look]:
+        graph, inner = self._graph, self._graph.places[: self._graph.inner]
         leads = self._sampled(more)
         worths = self._worst(leads[:, : len(inner)], times[: len(inner)], pursuers)
         found: list[Look] = []
         while worths.max() > _HOPELESS and len(found) < _CANDIDATES:
             self._poll()
             best = int(worths.argmax())
-            place, worth, parent = inner[best], worths[best], parents[best]
+            place, time, worth, parent = inner[best], times[best], worths[best], parents[best]
             worths[abs(inner - place) < _APART * graph.step] = _HOPELESS
             for zoom in _ZOOMS:
                 near = graph.roomy(graph.lattice(place, 3 * zoom * graph.step, zoom * graph.step))
@@ -87,12 +134,12 @@ class LookTable:
                 values = self._worst(self._from(self.samples, near, leads)[0], then, pursuers)
                 if values.max(initial=_HOPELESS) > worth:
                     best = int(values.argmax())
-                    place, worth, parent = near[best], values[best], before[best]
+                    place, time, worth, parent = near[best], then[best], values[best], before[best]
             route = [place]
             while parent >= 0:
                 route.append(inner[parent])
                 parent = parents[parent]
-            found.append(Look(np.array([departure.place, *route[::-1]]), float(worth)))
+            found.append(Look(np.array([departure.place, *route[::-1]]), float(time), float(worth)))
         return sorted(found, key=lambda look: -look.lead)
 
     def estimates(self, seen: Places, place: complex) -> Array:
@@ -192,9 +239,13 @@ class LookTable:
 
     def _worst(self, leads: Array, times: Array, pursuers: Pursuers) -> Array:
         """The least lead at each place, over the pursuers that can be seen at its time."""
-        earliest = pursuers.each[self._watched].time(to_xy(self.samples), 0.0)
-        beyond = self._speed * (earliest[:, None] - times.clip(max=1e30)).clip(0)
+        beyond = self._beyond(self.samples, times, pursuers)
         return np.where(np.isfinite(times), (leads + beyond).min(0) - self.cost, _HOPELESS)
+
+    def _beyond(self, seen: Places, times: Array, pursuers: Pursuers) -> Array:
+        """(seen, times) the metres by which the pursuer cannot be there by then, or zero."""
+        earliest = pursuers.each[self._watched].time(to_xy(seen), 0.0)
+        return np.asarray(self._speed * (earliest[:, None] - times.clip(max=1e30)).clip(0))
 
     def _earliest(self, departure: Departure, pursuers: Pursuers) -> tuple[Array, Indices]:
         """When the evader can safely be at each place, and the node before; −1 for the departure."""
