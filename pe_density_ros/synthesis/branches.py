@@ -23,17 +23,16 @@ from pe_density_ros.synthesis.deadlines import Timetable
 from pe_density_ros.synthesis.evaders import Bearing
 from pe_density_ros.synthesis.free_space import Places, dot, from_xy, to_point, to_xy
 from pe_density_ros.synthesis.look_graph import LookGraph
-from pe_density_ros.synthesis.look_table import Look, LookTable
+from pe_density_ros.synthesis.look_table import LookTable
 from pe_density_ros.synthesis.planning import Planning
 from pe_density_ros.synthesis.pursuers import Pursuers
 from pe_density_ros.synthesis.waypoints import ENOUGH, Departure, Plan
 
 _TRIES = 3  # places for one look
 _MOST_BRANCHES = 20  # of one look
-_MOST_PLANS = 80  # for one tree
-_PESSIMISM = 0.06  # of the capture radius: by how much a lead in the table may be too low
-_LEAST_SEED = 0.005  # likewise: the radius of the least that a branch takes up
-_SECOND_LOOK = 0.7  # of its lead: the radius that a branch with a look of its own takes up
+_MOST_PLANS, _MOST_TABLES = 90, 8  # for one tree; the second counts the looks after the first
+_LEAST_SEED = 0.005  # of the capture radius: the radius of the least that a branch takes up
+_SECOND_LOOK = 0.6  # of its lead: the radius that a branch with a look of its own takes up
 _AROUND = circle(12) * (1 - 1e-9)  # the normals of the bounds on that disc
 
 
@@ -58,67 +57,57 @@ class Branching:
         self._graph = LookGraph(scenario, best.model, planning.spaces, plans, self._center, radius)
         start = complex(*scenario.evader.start)
         self._start = Departure(start, best.model.head_start, best.model.start_radius)
-        self._tables: dict[float, tuple[LookTable, Pursuers]] = {}
-        self._plans_left = 0
+        self._first: LookTable | None = None
+        self._plans_left = self._tables_left = 0
 
     def lead(self, speed: float, looks: int) -> float:
-        """Roughly the metres to spare with that many looks; negative if they will not do."""
-        self._use(speed)
-        best = next(iter(self._table.looks(self._start, self._pursuers, looks - 1)), None)
-        return best.lead + _PESSIMISM * self._scenario.capture_radius if best else -math.inf
+        """About the most metres to spare with that many looks; negative if they will not do."""
+        table = self._first_table(speed)
+        return max((look.lead + table.doubt for look in table.looks(looks - 1)), default=-math.inf)
 
     def legs(self, speed: float, looks: int) -> list[Certificate]:
         """All the legs of a tree, each before those that it leads to; or none."""
-        self._use(speed)
-        self._plans_left = _MOST_PLANS
-        tree = self._looking(self._start, self._pursuers, None, looks)
+        self._plans_left, self._tables_left = _MOST_PLANS, _MOST_TABLES
+        tree = self._looking(self._first_table(speed), None, looks)
         return self._flattened(tree, 0) if tree else []
 
-    def _use(self, speed: float) -> None:
-        if speed not in self._tables:
-            pursuers = self._planning.pursuers.with_speed(speed)
-            pursuer = pursuers.each[self._watched]
-            radius = pursuer.origin.radius + pursuer.top_speed * self._duration
-            parts = self._scenario, self._model, self._graph, pursuers, self._watched, radius
-            self._tables = {speed: (LookTable(*parts, self._planning.watch.poll), pursuers)}
-        self._table, self._pursuers = self._tables[speed]
+    def _first_table(self, speed: float) -> LookTable:
+        if self._first is None or self._first.pursuers.speed != speed:
+            self._first = self._table(self._planning.pursuers.with_speed(speed), self._start)
+        return self._first
 
-    def _looking(
-        self, departure: Departure, pursuers: Pursuers, after: Timetable | None, looks: int
-    ) -> Tree | None:
+    def _table(self, pursuers: Pursuers, departure: Departure) -> LookTable:
+        pursuer, poll = pursuers.each[self._watched], self._planning.watch.poll
+        to_go = abs(departure.place - complex(*self._scenario.target.center)) / self._model.speed
+        run = pursuer.top_speed * (to_go if pursuer.seen else self._duration)
+        parts = self._scenario, self._model, self._graph, pursuers, self._watched, departure
+        return LookTable(*parts, (pursuer.seen or pursuer.origin).radius + run, poll)
+
+    def _looking(self, table: LookTable, after: Timetable | None, looks: int) -> Tree | None:
         tried: list[complex] = []
-        for _ in range(_TRIES):
-            if not (look := self._next_look(departure, pursuers, looks, tried)):
+        while len(tried) < _TRIES and self._plans_left > 0:
+            hopeful = (look for look in table.looks(looks - 1) if look.lead > -table.doubt)
+            new = (k for k in hopeful if (abs(k.route[-1] - np.array(tried)) > table.doubt).all())
+            if not (look := next(new, None)):
                 break
             tried.append(look.route[-1])
-            plan = self._planned(look.route, pursuers, departure, to_look=True)
-            if not (timetable := plan and self._timetable(plan, pursuers, after)):
-                continue
-            legs = timetable.against(pursuers)
-            DEBUG and print("look", looks, np.round(look.route, 2), look.lead, plan.share, bool(legs))
-            if legs and (branches := self._covering(timetable, legs[-1], looks - 1)):
-                return Tree(legs, branches)
+            plan = self._planned(look.route, table.pursuers, table.departure, to_look=True)
+            timetable = plan and self._timetable(plan, table.pursuers, after)
+            legs = timetable.against(table.pursuers) if timetable else None
+            DEBUG and print("look", looks, np.round(look.route[-1], 2), look.lead, plan and plan.share, bool(legs))
+            if timetable and legs and (found := self._covering(table, timetable, legs[-1], looks - 1)):
+                return Tree(legs, found)
         return None
 
-    def _next_look(
-        self, departure: Departure, pursuers: Pursuers, looks: int, tried: list[complex]
-    ) -> Look | None:
-        for look in self._table.looks(departure, pursuers, looks - 1):
-            if look.lead < -_PESSIMISM * self._scenario.capture_radius:
-                break
-            if all(abs(look.route[-1] - place) > self._graph.step / 4 for place in tried):
-                return look
-        return None
-
-    def _covering(self, trunk: Timetable, leg: Certificate, looks: int) -> list[Tree]:
+    def _covering(self, table: LookTable, trunk: Timetable, leg: Certificate, looks: int) -> list[Tree]:
         """Branches for all that the pursuer can have done by the end of the trunk, or none."""
-        chase = chases(self._scenario, self._pursuers.speed, leg.pursuits)[self._watched]
+        chase = chases(self._scenario, table.pursuers.speed, leg.pursuits)[self._watched]
         time, departure = look_time(self._scenario, leg), self._departure(trunk)
         whole = [polygon] if (polygon := whereabouts(chase, time)) else []
         pieces, found = whole, []
         while pieces:
-            seen = self._worst_place(pieces, departure.place)
-            branch = self._branch(seen, float(time), departure, trunk, looks)
+            seen = self._worst_place(table, pieces, departure.place)
+            branch = self._branch(table, seen, float(time), departure, trunk, looks)
             if branch is None or len(found) == _MOST_BRANCHES:
                 return []
             found.append(branch)
@@ -132,28 +121,31 @@ class Branching:
         return found
 
     def _branch(
-        self, seen: complex, time: float, departure: Departure, trunk: Timetable, looks: int
+        self, table: LookTable, seen: complex, time: float, departure: Departure, trunk: Timetable, looks: int
     ) -> Tree | None:
         """One that takes up at least a little all round a place."""
-        scenario, table = self._scenario, self._table
+        scenario = self._scenario
         least = 2 * scenario.loop.pose_noise + _LEAST_SEED * scenario.capture_radius
 
         def within(radius: float) -> Pursuers:
-            return self._pursuers.after_look(self._watched, Disc(to_point(seen), radius), time)
+            return table.pursuers.after_look(self._watched, Disc(to_point(seen), radius), time)
 
         route, lead = table.route(seen, departure.place)
-        hopeful = lead > -2 * _PESSIMISM * scenario.capture_radius
+        hopeful = lead > -2 * table.doubt
         plan = self._planned(route, within(least + max(lead, 0.0)), departure) if hopeful else None
         timetable = plan and self._timetable(plan, within(least), trunk)
         legs = timetable and timetable.against(within(least))
-        DEBUG and print("  branch", np.round(seen, 3), "%.3f" % lead, plan and "%.3f" % plan.share, bool(legs), np.round(plan.waypoints if plan else route, 2))
+        DEBUG and print("  branch", np.round(seen, 3), "%.3f" % lead, plan and "%.3f" % plan.share, bool(legs), len(route), plan and len(plan.waypoints), np.round(route[-1], 2))
         if legs:
             return Tree(legs)
-        table.add_sample(seen, departure.place, table.cost - _PESSIMISM * scenario.capture_radius)
-        if not looks:
+        table.add_sample(seen, departure.place, table.cost - table.doubt)
+        self._tables_left -= looks
+        if not looks or self._tables_left < 0:
             return None
-        radius = least + _SECOND_LOOK * max(table.route(seen, departure.place, looks)[1], least)
-        return self._looking(departure, self._bounded(within(radius)), trunk, looks)
+        own = self._table(self._bounded(within(least)), departure)
+        lead = max((look.lead for look in own.looks(looks - 1)), default=-math.inf)
+        own.aim_at(self._bounded(within(least + max(_SECOND_LOOK * lead, own.doubt / 2))))
+        return self._looking(own, trunk, looks) if lead > -own.doubt / 2 else None
 
     def _bounded(self, pursuers: Pursuers) -> Pursuers:
         """A branch with a look of its own claims no more than the disc that it was planned for."""
@@ -192,14 +184,14 @@ class Branching:
         bearing = Bearing(*(np.array([part]) for part in (leg.axis, leg.spread, leg.gradient)))
         return Departure(place, trunk.horizon, entry, True, bearing)
 
-    def _worst_place(self, pieces: list[Polygon], place: complex) -> complex:
+    def _worst_place(self, table: LookTable, pieces: list[Polygon], place: complex) -> complex:
         """Of the pieces' corners, and the table's samples inside them."""
         rings = [np.array(piece, dtype=float) for piece in pieces]
-        samples, inside = self._table.samples - self._center, False
+        samples, inside = table.samples - self._center, False
         for ring in rings:
             inside |= shapely.contains_xy(shapely.Polygon(ring), *to_xy(samples).T)
         seen = self._center + np.r_[from_xy(np.concatenate(rings)), samples[inside]]
-        return complex(seen[self._table.estimates(seen, place).argmin()])
+        return complex(seen[table.estimates(seen, place).argmin()])
 
     def _bounds(self, branch: Tree) -> tuple[Bound, ...]:
         return branch.legs[0].pursuits[self._watched].bounds

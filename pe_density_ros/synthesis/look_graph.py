@@ -18,7 +18,10 @@ from pe_density_ros.synthesis.waypoints import Plan
 
 Indices = NDArray[np.intp]
 
-_NODES, _GOALS = 230, 48
+_GOALS = 48
+# A robot pays for each leg, and so needs the long ones. A point does better with more places.
+_NODES, _POINT_NODES = 230, 550
+_POINT_LEG = 3.3  # steps
 _DETOUR = 1.3  # times the longest plan: no place is of use if the way by it is longer
 _BACKWARDS = 0.5  # of its length: the most by which a leg leads away from the target
 _USUAL_TURN = 0.8  # rad
@@ -55,14 +58,18 @@ class LookGraph:
             by_way = abs(places - self._start) + abs(places - self._target)
             return self.roomy(places[by_way < longest])
 
-        self.step = radius * math.sqrt(math.pi / _NODES)
-        share = len(useful(self.lattice(center, radius, self.step))) / _NODES
+        # Among walls, a plan's legs may go far beyond the lattice.
+        short = model.gear is None and scenario.arena.open_plan
+        nodes = _POINT_NODES if short else _NODES
+        self.step = radius * math.sqrt(math.pi / nodes)
+        share = len(useful(self.lattice(center, radius, self.step))) / nodes
         self.step *= math.sqrt(max(share, 1 / 16))
         corners = np.concatenate([plan.waypoints[1:-1] for plan in plans])
         inner = np.r_[useful(self.lattice(center, radius, self.step)), corners]
         ends = [plan.waypoints[-1] for plan in plans]
         self.places, self.inner = np.r_[inner, self._goals(), ends], len(inner)
-        self.edges = self.legs(inner, self.places)
+        self.longest = _POINT_LEG * self.step if short else math.inf
+        self.edges = self.legs(inner, self.places, most=self.longest)
 
     @property
     def axis(self) -> complex:
@@ -80,11 +87,11 @@ class LookGraph:
         room = self._scenario.arena.clearance(to_xy(places)) - self._model.margin - self.width
         return places[(room > 0) & (depth_in_target(self._scenario, places) < 0)]
 
-    def legs(self, begin: Places, end: Places, forwards: bool = True) -> Edges:
-        """All that are clear of the walls; and if `forwards`, do not lead far from the target."""
+    def legs(self, begin: Places, end: Places, forwards: bool = True, most: float = math.inf) -> Edges:
+        """Those up to `most` long that clear the walls, and if `forwards`, do not lead far back."""
         scenario, model = self._scenario, self._model
         lengths = abs(end - begin[:, None])
-        usable = lengths > SHORTEST * self.width
+        usable = (lengths > SHORTEST * self.width) & (lengths < most)
         if forwards and scenario.arena.open_plan:
             away = abs(end - self._target) - abs(begin - self._target)[:, None]
             usable &= away < _BACKWARDS * lengths

@@ -19,17 +19,18 @@ from pe_density_ros.synthesis.evaders import EvaderModel
 from pe_density_ros.synthesis.free_space import Places, to_xy
 from pe_density_ros.synthesis.look_graph import Edges, Indices, LookGraph
 from pe_density_ros.synthesis.pursuers import Pursuers
+from pe_density_ros.synthesis.reachable import box_gap
 from pe_density_ros.synthesis.waypoints import Departure
 
 _SAMPLES = 150  # places at which the pursuer may be seen
 _ALONG = np.linspace(0, 1, 9)  # places on a leg at which the pursuers are asked about
-_PASSES = 8  # the most legs of a route that are planned here
-_REFINEMENTS = 6  # times that the samples are added to, for one look
+_PASSES = 30  # the most legs of a route that are planned here
+_REFINEMENTS = 4  # times that the samples are added to, for one look
 _VALLEYS = (3, 2, 1)  # how many of the worst samples get more round them, at ever finer spacings
 _AROUND = np.exp(2j * np.pi * np.arange(6) / 6)
-_HOPEFUL, _SETTLED = 0.1, 0.03  # of the capture range: a lack worth refining, and an error in a lead
-_CANDIDATES = 6  # of the graph's places for a look, which are then refined
+_CANDIDATES = 4  # of the graph's places for a look, which are then refined
 _ZOOMS = (0.4, 0.15)  # of the graph's step: finer lattices round the best place for a look
+_DOUBT = 0.2  # of the graph's step: by how much a lead may be too low
 _APART = 1.5  # steps between places that count as different looks
 _OTHERS = 1.1  # on the earliest time at a place, when a branch has to pass the other pursuers
 _HOPELESS = -1e9
@@ -42,7 +43,7 @@ class Look(NamedTuple):
 
 
 class LookTable:
-    """For pursuer number `watched`, which may be seen within `radius` of its start."""
+    """For pursuer number `watched`, which may be seen within `radius` of where it was last."""
 
     def __init__(
         self,
@@ -51,10 +52,12 @@ class LookTable:
         graph: LookGraph,
         pursuers: Pursuers,
         watched: int,
+        departure: Departure,
         radius: float,
         poll: Callable[[], None],
     ) -> None:
         self._graph, self._watched, self._poll = graph, watched, poll
+        self.departure = departure
         pursuer = pursuers.each[watched]
         self._speed, self._box = pursuer.top_speed, scenario.speed_norm == "box" and pursuer.plain
         self._range = scenario.capture_radius + model.margin + graph.width / 2
@@ -62,42 +65,46 @@ class LookTable:
         self.cost = 2 * scenario.loop.pose_noise + self._speed * (
             2 * graph.width / model.speed * (model.gear is None) + scenario.loop.delay
         )
-        self._center, self._radius = complex(*pursuer.origin.center), radius
+        self.doubt = _DOUBT * graph.step
+        self._center, self._radius = complex(*(pursuer.seen or pursuer.origin).center), radius
         self._spacing = radius * math.sqrt(math.pi / _SAMPLES)
         self.samples = graph.lattice(self._center, radius, self._spacing)
         self._edges = graph.edges
+        self.aim_at(pursuers)
         if len(pursuers.each) > 1:
-            start = Departure(complex(*scenario.evader.start), model.head_start, 0.0)
-            earliest = self._earliest(start, pursuers)[0][self._edges.tails]
+            earliest = self._times[0][self._edges.tails]
             others = Pursuers(scenario, 0.0, pursuers.each[:watched] + pursuers.each[watched + 1 :])
             safe = _OTHERS * earliest < self._latest(graph.places, graph.places, self._edges, others)
             self._edges = Edges(*(part[safe] for part in self._edges))
         self._cones = self._along(self.samples, graph.places, self._edges)
         self._leads = [self._backwards(self._cones, self._ends(self.samples, 0))]
 
-    def looks(self, departure: Departure, pursuers: Pursuers, more: int) -> list[Look]:
+    def aim_at(self, pursuers: Pursuers) -> None:
+        """They may differ from the first ones in the disc in which the watched one was seen."""
+        self.pursuers = pursuers
+        self._times = self._earliest()
+
+    def looks(self, more: int) -> list[Look]:
         """The best places for a look, with `more` of them to come; the best first.
 
         The worst pursuer may lie between the samples, so more are taken where it seems to be.
         """
-        times, parents = self._earliest(departure, pursuers)
         for _ in range(_REFINEMENTS):
-            found = self._candidates(departure, pursuers, more, times, parents)
-            if not found or found[0].lead < -self._range * _HOPEFUL:
+            found = self._candidates(more)
+            if not found or found[0].lead < -self.doubt:
                 break
-            lead = self._sample_worst(found[0], pursuers, more)
+            lead = self._sample_worst(found[0], more)
             found[0] = found[0]._replace(lead=lead)
-            if lead > max((look.lead for look in found[1:]), default=lead) - _SETTLED * self._range:
+            if lead > max((look.lead for look in found[1:]), default=lead) - self.doubt / 2:
                 break
         return found
 
-    def _sample_worst(self, look: Look, pursuers: Pursuers, more: int) -> float:
+    def _sample_worst(self, look: Look, more: int) -> float:
         """Close in on the pursuers over which the lead at a look is least, and return that lead."""
-        place, spacing, watched = look.route[-1:], self._spacing, pursuers.each[self._watched]
-        middle = complex(*(watched.seen or watched.origin).center)
+        place, spacing, middle = look.route[-1:], self._spacing, self._center
         seen, leads = self.samples, self._sampled(more)
         for count in _VALLEYS:
-            beyond = self._beyond(seen, np.array([look.time]), pursuers)[:, 0]
+            beyond = self._beyond(seen, np.array([look.time]))[:, 0]
             values, worst = self._from(seen, place, leads)[0][:, 0] + beyond, []
             for _ in range(count):
                 worst.append(seen[values.argmin()])
@@ -105,7 +112,7 @@ class LookTable:
             spacing /= 2
             near = (np.array(worst)[:, None] + spacing * self._graph.axis * _AROUND).ravel()
             for _ in range(2):  # into the pursuer's reach
-                beyond = self._beyond(near, np.array([look.time]), pursuers)[:, 0]
+                beyond = self._beyond(near, np.array([look.time]))[:, 0]
                 near = near - beyond / (1.2 if self._box else 1) * np.exp(1j * np.angle(near - middle))
             cones = self._along(near, self._graph.places, self._edges)
             plain = self._backwards(cones, self._ends(near, 0))
@@ -114,14 +121,13 @@ class LookTable:
             self.samples, self._cones = seen, np.r_[self._cones, cones]
             self._leads = [np.r_[self._leads[0], plain], *[leads] * more]
         values = self._from(seen, place, leads)[0]
-        return float(self._worst(values, np.array([look.time]), pursuers)[0])
+        return float(self._worst(values, np.array([look.time]))[0])
 
-    def _candidates(
-        self, departure: Departure, pursuers: Pursuers, more: int, times: Array, parents: Indices
-    ) -> list[Look]:
+    def _candidates(self, more: int) -> list[Look]:
+        times, parents = self._times
         graph, inner = self._graph, self._graph.places[: self._graph.inner]
         leads = self._sampled(more)
-        worths = self._worst(leads[:, : len(inner)], times[: len(inner)], pursuers)
+        worths = self._worst(leads[:, : len(inner)], times[: len(inner)])
         found: list[Look] = []
         while worths.max() > _HOPELESS and len(found) < _CANDIDATES:
             self._poll()
@@ -130,8 +136,8 @@ class LookTable:
             worths[abs(inner - place) < _APART * graph.step] = _HOPELESS
             for zoom in _ZOOMS:
                 near = graph.roomy(graph.lattice(place, 3 * zoom * graph.step, zoom * graph.step))
-                then, before = self._arrivals(departure, times, near, pursuers)
-                values = self._worst(self._from(self.samples, near, leads)[0], then, pursuers)
+                then, before = self._arrivals(times, near)
+                values = self._worst(self._from(self.samples, near, leads)[0], then)
                 if values.max(initial=_HOPELESS) > worth:
                     best = int(values.argmax())
                     place, time, worth, parent = near[best], then[best], values[best], before[best]
@@ -139,7 +145,7 @@ class LookTable:
             while parent >= 0:
                 route.append(inner[parent])
                 parent = parents[parent]
-            found.append(Look(np.array([departure.place, *route[::-1]]), float(time), float(worth)))
+            found.append(Look(np.array([self.departure.place, *route[::-1]]), float(time), float(worth)))
         return sorted(found, key=lambda look: -look.lead)
 
     def estimates(self, seen: Places, place: complex) -> Array:
@@ -147,10 +153,10 @@ class LookTable:
         leads = self._from(self.samples, np.array([place]), self._leads[0])[0][:, 0]
         return np.asarray((leads + abs(seen[:, None] - self.samples)).min(1))
 
-    def route(self, seen: complex, place: complex, more: int = 0) -> tuple[Places, float]:
+    def route(self, seen: complex, place: complex) -> tuple[Places, float]:
         """The way from a place with the most lead over this pursuer, and that lead."""
         graph, edges, pursuer = self._graph, self._edges, np.array([seen])
-        cones, ends = self._along(pursuer, graph.places, edges), self._ends(pursuer, more)
+        cones, ends = self._along(pursuer, graph.places, edges), self._ends(pursuer, 0)
         leads = self._backwards(cones, ends)
         lead, first = self._from(pursuer, np.array([place]), leads)
         chain, values = [int(first[0, 0])], self._by_edge(cones, edges, leads)[0]
@@ -180,7 +186,7 @@ class LookTable:
         ends = np.full((len(seen), len(self._graph.places)), _HOPELESS, dtype=np.float32)
         ends[:, self._graph.inner :] = -_HOPELESS
         if more:
-            lacks = self._sampled(more - 1)[:, : self._graph.inner] - self.cost
+            lacks = self._sampled(more - 1)[:, : self._graph.inner] + self.doubt / 2
             lacks = np.where(lacks < 0, lacks, np.inf).astype(np.float32)
             apart = self._travel(seen[:, None] - self.samples, 0.0).astype(np.float32)
             to_losing = np.array([(row[:, None] + lacks).min(0) for row in apart])
@@ -206,7 +212,7 @@ class LookTable:
 
     def _from(self, seen: Places, places: Places, leads: Array) -> tuple[Array, Indices]:
         """(seen, places) leads from places off the graph, and the node that each goes to."""
-        edges = self._graph.legs(places, self._graph.places)
+        edges = self._graph.legs(places, self._graph.places, most=self._graph.longest)
         values = np.full((len(seen), len(places), leads.shape[1]), _HOPELESS, dtype=np.float32)
         values[:, edges.tails, edges.heads] = self._by_edge(
             self._along(seen, places, edges), edges, leads
@@ -225,34 +231,32 @@ class LookTable:
         local = offsets * axes.conjugate()
         worst = local.real + abs(local.imag) * (round_ratios / np.sqrt(1 - round_ratios**2))
         worst = worst.clip(0, lengths)
-        tried = (worst / 2, worst, (worst + lengths) / 2, lengths) if self._box else (worst,)
+        tried = (worst / 2, worst, lengths) if self._box else (worst,)
         leads = [self._travel(offsets - run * axes, self._range) - ratios * run for run in tried]
         return np.asarray(np.minimum.reduce(leads) - np.float32(self._speed * self._graph.stop))
 
     def _travel(self, offsets: Places, radius: float) -> Array:
         """The pursuer's top speed times its time to get within `radius` of each offset."""
-        if not self._box:
-            return np.asarray(abs(offsets) - radius)
-        x, y = abs(offsets.real), abs(offsets.imag)
-        root = math.sqrt(2)
-        return np.asarray(np.maximum(root * (np.maximum(x, y) - radius), (x + y) / root - radius))
+        if self._box:
+            return box_gap(offsets.real, offsets.imag, radius)
+        return np.asarray(abs(offsets) - radius)
 
-    def _worst(self, leads: Array, times: Array, pursuers: Pursuers) -> Array:
+    def _worst(self, leads: Array, times: Array) -> Array:
         """The least lead at each place, over the pursuers that can be seen at its time."""
-        beyond = self._beyond(self.samples, times, pursuers)
+        beyond = self._beyond(self.samples, times)
         return np.where(np.isfinite(times), (leads + beyond).min(0) - self.cost, _HOPELESS)
 
-    def _beyond(self, seen: Places, times: Array, pursuers: Pursuers) -> Array:
+    def _beyond(self, seen: Places, times: Array) -> Array:
         """(seen, times) the metres by which the pursuer cannot be there by then, or zero."""
-        earliest = pursuers.each[self._watched].time(to_xy(seen), 0.0)
+        earliest = self.pursuers.each[self._watched].time(to_xy(seen), 0.0)
         return np.asarray(self._speed * (earliest[:, None] - times.clip(max=1e30)).clip(0))
 
-    def _earliest(self, departure: Departure, pursuers: Pursuers) -> tuple[Array, Indices]:
+    def _earliest(self) -> tuple[Array, Indices]:
         """When the evader can safely be at each place, and the node before; −1 for the departure."""
         places, edges = self._graph.places, self._graph.edges
-        times, parents = self._arrivals(departure, np.zeros(0), places, pursuers)
-        latest = self._latest(places, places, edges, pursuers)
-        for _ in range(4 * _PASSES):
+        times, parents = self._arrivals(np.zeros(0), places)
+        latest = self._latest(places, places, edges, self.pursuers)
+        for _ in range(2 * _PASSES):
             then, before = _soonest(times + self._graph.stop, edges, latest, len(places))
             if not (sooner := then < times * (1 - 1e-3)).any():
                 break
@@ -260,15 +264,15 @@ class LookTable:
         return times, parents
 
     def _arrivals(
-        self, departure: Departure, times: Array, places: Places, pursuers: Pursuers
+        self, times: Array, places: Places
     ) -> tuple[Array, Indices]:
         """The same by one leg, from the departure or from the nodes that have `times`."""
-        graph = self._graph
+        graph, departure = self._graph, self.departure
         sources = np.r_[departure.place, graph.places[: min(len(times), graph.inner)]]
         ready = np.r_[departure.time, times[: graph.inner] + graph.stop]
         ready[0] += graph.stop * departure.after_look
         edges = graph.legs(sources, places, forwards=False)
-        latest = self._latest(sources, places, edges, pursuers)
+        latest = self._latest(sources, places, edges, self.pursuers)
         then, before = _soonest(ready, edges, latest, len(places))
         return then, before - 1
 

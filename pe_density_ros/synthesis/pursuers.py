@@ -50,7 +50,7 @@ class Pursuers:
     def after_look(self, number: int, seen: Disc, time: float) -> Pursuers:
         """One pursuer is known to be in a disc at a time."""
         each = list(self)
-        each[number] = replace(each[number], seen=seen, seen_at=time)
+        each[number] = replace(each[number], seen=seen, seen_at=time, bounds=())
         return replace(self, each=tuple(each))
 
     def leads(self, points: Array, times: Array, radius: float, share: float = 1.0) -> Array:

@@ -109,6 +109,8 @@ class ReachableSet:
         offsets, radius = points - self.origin.center, radius + self.origin.radius
         if len(self.reach.corners) == 1 and not any(self.reach.corners[0]):
             return np.asarray(np.hypot(offsets[..., 0], offsets[..., 1]) - radius)
+        if self.plain:
+            return box_gap(offsets[..., 0], offsets[..., 1], radius)
         ahead = offsets.reshape(-1, 2) @ (_DIRECTIONS.T * self._stretch)
         ahead -= radius * self._stretch
         return np.asarray(ahead.max(1).reshape(points.shape[:-1]))
@@ -166,6 +168,13 @@ class ReachableSet:
         times = self.time(target.center + target.radius * circle(32), scenario.capture_radius)
         latest = 1.05 * max(times.max(), 0.0) + 0.1 * crossing
         return float(min(latest, _LONGEST_GAME * crossing))
+
+
+def box_gap(x: Array, y: Array, radius: float) -> Array:
+    """`ReachableSet.gap` in the box norm: √2 times the half side of the square that gets there."""
+    x, y = abs(x), abs(y)
+    apart = np.minimum(abs(x - y), radius)
+    return np.asarray((2 * np.maximum(x, y) - apart - np.sqrt(abs(2 * radius**2 - apart**2))) / 2**0.5)
 
 
 def _grid(scenario: Scenario, origin: Disc, distance: float) -> Grid:

@@ -138,7 +138,7 @@ class Planner:
 
     def polish(self, waypoints: Places, most: float) -> Plan:
         """For waypoints that are nearly right."""
-        return self.improve(waypoints, most, rounds=_POLISH)
+        return self.improve(waypoints if self._model.gear else self._corners(waypoints), most, rounds=_POLISH)
 
     def improve(
         self, waypoints: Places, most: float, softest: float = 1.0, rounds: range = _ALL
