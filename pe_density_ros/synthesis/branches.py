@@ -29,6 +29,7 @@ from pe_density_ros.synthesis.pursuers import Pursuers
 from pe_density_ros.synthesis.waypoints import ENOUGH, Departure, Plan
 
 _TRIES = 3  # places for one look
+_ESTIMATES = 3  # of the fastest pursuer that a look beats
 _MOST_BRANCHES = 20  # of one look
 _MOST_PLANS, _MOST_TABLES = 90, 8  # for one tree; the second counts the looks after the first
 _LEAST_SEED = 0.005  # of the capture radius: the radius of the least that a branch takes up
@@ -60,10 +61,20 @@ class Branching:
         self._first: LookTable | None = None
         self._plans_left = self._tables_left = 0
 
-    def lead(self, speed: float, looks: int) -> float:
-        """About the most metres to spare with that many looks; negative if they will not do."""
-        table = self._first_table(speed)
-        return max((look.lead + table.doubt for look in table.looks(looks - 1)), default=-math.inf)
+    def fastest(self, slow: float, fast: float) -> float:
+        """About the greatest speed between two that one look beats; zero if not even the slow."""
+        ahead, behind = self._lead(slow), -math.inf
+        if ahead <= 0:
+            return 0.0
+        for _ in range(_ESTIMATES):
+            share = ahead / (ahead - behind) if math.isfinite(behind) else 0.5
+            lead = self._lead(speed := slow + share * (fast - slow))
+            slow, ahead = (speed, lead) if lead > 0 else (slow, ahead)
+            fast, behind = (fast, behind) if lead > 0 else (speed, lead)
+        return slow + (fast - slow) * (ahead / (ahead - behind) if math.isfinite(behind) else 0.5)
+
+    def _lead(self, speed: float) -> float:
+        return max((look.lead for look in self._first_table(speed).looks(0)), default=-math.inf)
 
     def legs(self, speed: float, looks: int) -> list[Certificate]:
         """All the legs of a tree, each before those that it leads to; or none."""

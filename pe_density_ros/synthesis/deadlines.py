@@ -70,8 +70,10 @@ class Timetable:
         """The least deadline of a point's branch. The gate reaches a little past the last front."""
         last = self.legs[-1]
         assert last.certificate.gate
-        past = abs(last.gradient) * last.certificate.gate.radius
-        return self.horizon + max(self._scenario.loop.delay, past) + 4 * self._tick
+        gate = last.certificate.gate
+        latest = self._levels[-1] + dot(last.gradient, complex(*gate.center) - last.begin)
+        latest += abs(last.gradient) * gate.radius
+        return float(max(self.horizon + self._scenario.loop.delay, latest)) + 4 * self._tick
 
     def against(self, pursuers: Pursuers) -> list[Certificate] | None:
         """The legs with deadlines as late as these pursuers allow, or None if one is too fast."""

@@ -23,7 +23,7 @@ from pe_density_ros.synthesis.reachable import box_gap
 from pe_density_ros.synthesis.waypoints import Departure
 
 _SAMPLES = 150  # places at which the pursuer may be seen
-_ALONG = np.linspace(0, 1, 9)  # places on a leg at which the pursuers are asked about
+_ALONG = np.linspace(0, 1, 12)  # places on a leg at which the pursuers are asked about
 _PASSES = 30  # the most legs of a route that are planned here
 _REFINEMENTS = 4  # times that the samples are added to, for one look
 _VALLEYS = (3, 2, 1)  # how many of the worst samples get more round them, at ever finer spacings
@@ -231,7 +231,13 @@ class LookTable:
         local = offsets * axes.conjugate()
         worst = local.real + abs(local.imag) * (round_ratios / np.sqrt(1 - round_ratios**2))
         worst = worst.clip(0, lengths)
-        tried = (worst / 2, worst, lengths) if self._box else (worst,)
+        tried = [worst]
+        if self._box:  # where the leg crosses the paths of a square's corners, and its end
+            for diagonal in (np.complex64(1 + 1j), np.complex64(1 - 1j)):
+                across = (axes * diagonal).imag
+                across = np.where(abs(across) < 1e-6, np.float32(1e-6), across)
+                tried.append(((offsets * diagonal).imag / across).clip(0, lengths))
+            tried.append(lengths)
         leads = [self._travel(offsets - run * axes, self._range) - ratios * run for run in tried]
         return np.asarray(np.minimum.reduce(leads) - np.float32(self._speed * self._graph.stop))
 
@@ -271,7 +277,7 @@ class LookTable:
         sources = np.r_[departure.place, graph.places[: min(len(times), graph.inner)]]
         ready = np.r_[departure.time, times[: graph.inner] + graph.stop]
         ready[0] += graph.stop * departure.after_look
-        edges = graph.legs(sources, places, forwards=False)
+        edges = graph.legs(sources, places, forwards=False, most=graph.longest)
         latest = self._latest(sources, places, edges, self.pursuers)
         then, before = _soonest(ready, edges, latest, len(places))
         return then, before - 1

@@ -19,6 +19,7 @@ from pe_density_ros.proof.check import check_joins
 from pe_density_ros.sos.solvers import Solver
 from pe_density_ros.synthesis import advice, steering
 from pe_density_ros.synthesis.advice import Obstruction
+from pe_density_ros.synthesis.branches import Branching
 from pe_density_ros.synthesis.cells import straight_legs
 from pe_density_ros.synthesis.curved_leg import curved_leg
 from pe_density_ros.synthesis.curves import Curve, best_curve
@@ -27,6 +28,7 @@ from pe_density_ros.synthesis.evaders import EvaderModel, SteeredModel
 from pe_density_ros.synthesis.planning import Planning
 from pe_density_ros.synthesis.programs import Unproved, confirmed, solve_deadline
 from pe_density_ros.synthesis.radial import radial_leg
+from pe_density_ros.synthesis.settings import Settings
 from pe_density_ros.synthesis.watch import Watch
 from pe_density_ros.synthesis.waypoints import ENOUGH, Plan
 
@@ -38,6 +40,8 @@ _CURVES = 2  # plans that are also tried as a curve
 _DEGREES = (6, 10)  # of a deadline that the solver finds
 _BACK_OFF = (0.985, 0.95)  # of the share of the pursuer's speed that a curve seems to beat
 _SLACK = 1.04  # on a curve's time, for a deadline that a polynomial can follow
+_LEAST_GAIN, _MOST_GAIN = 1.02, 4.0  # on the speed that one route beats: worth a look, and possible
+_LOOK_BACK_OFF = (0.99, 0.96, 0.92, 0.86)  # of the speed that a look seems to beat
 _NEARBY = 4.0  # start radii from the target, within which a fan has little room to close
 
 Legs = tuple[Certificate, ...]
@@ -54,10 +58,11 @@ class Result:
 
 class Search:
     def __init__(
-        self, scenario: Scenario, degree: int | None, solver: Solver, watch: Watch
+        self, scenario: Scenario, settings: Settings, solver: Solver, watch: Watch
     ) -> None:
         """Raises ProofError if the evader, its loop or its start leave no room for any proof."""
-        self._scenario, self._degree, self._solver, self._watch = scenario, degree, solver, watch
+        self._scenario, self._solver, self._watch = scenario, solver, watch
+        self._degree, self._looks = settings.degree, settings.looks
         self._planning = Planning(scenario, watch)
         self._timetables: dict[tuple[int, float], Timetable] = {}
         self._failure = ""
@@ -86,9 +91,35 @@ class Search:
                 yield Result(tuple(leg.certificate for leg in shaped), None)
         if ceiling >= 1 and (legs := self._from_nearby()):
             yield Result(legs, wanted)
-        else:
-            plans.sort(key=lambda plan: plan.merit, reverse=True)
-            yield self._for_a_slower_pursuer(plans, curves, min(ceiling, 1.0))
+            return
+        plans.sort(key=lambda plan: plan.merit, reverse=True)
+        yield (result := self._for_a_slower_pursuer(plans, curves, min(ceiling, 1.0)))
+        usable = [plan for plan in plans if not plan.lack]
+        if result.speed and self._looks and usable and not isinstance(usable[0].model, SteeredModel):
+            yield from self._with_looks(Branching(planning, usable), result, min(ceiling, 1.0))
+
+    def _with_looks(self, branching: Branching, single: Result, most: float) -> Iterator[Result]:
+        """For a game that no single route wins: at the speed asked for, or else at the greatest."""
+        wanted, slow = self._scenario.fastest_pursuer, single.speed or 0.0
+        fast = min(most * wanted, _MOST_GAIN * slow)
+        for looks in range(1, self._looks + 1) if fast == wanted else ():
+            self._watch.report(0.6 + 0.05 * looks, f"planning for {looks} of {self._looks} looks")
+            if legs := self._tree(branching, wanted, looks):
+                yield Result(legs, wanted)
+                return
+        self._watch.report(0.75, "planning a look at a slower pursuer")
+        limit = branching.fastest(_LEAST_GAIN * slow, fast)
+        for factor in _LOOK_BACK_OFF:
+            speed = _three_figures(factor * limit)
+            if _LEAST_GAIN * slow < speed < wanted and (legs := self._tree(branching, speed, 1)):
+                yield replace(single, certificates=legs, speed=speed)
+                return
+
+    def _tree(self, branching: Branching, speed: float, looks: int) -> Legs:
+        try:
+            return self._checked(branching.legs(speed, looks), speed)
+        except Unproved:
+            return ()
 
     def _for_a_slower_pursuer(self, plans: list[Plan], curves: list[Curve], most: float) -> Result:
         wanted, planning = self._scenario.fastest_pursuer, self._planning

@@ -76,7 +76,7 @@ def _improvements(
         return
     wanted = scenario.fastest_pursuer
     try:
-        search = Search(scenario, settings.degree, solver, watch)
+        search = Search(scenario, settings, solver, watch)
         for result in search.run(0.98 * loss.pursuer_speed / wanted if loss and wanted else 1.0):
             notes = result.obstruction.notes if result.obstruction and not loss else {}
             certificates = result.certificates or policy.certificates
