@@ -48,7 +48,9 @@ class Branching:
     """Trees with looks at the pursuer that is first on the best of some plans."""
 
     def __init__(self, planning: Planning, plans: Sequence[Plan]) -> None:
-        scenario, best = planning.scenario, plans[0]
+        scenario = planning.scenario
+        # A robot has more stops to make, and so does best in its quickest gear.
+        best = min(plans, key=lambda plan: plan.model.head_start)
         self._planning, self._scenario, self._model = planning, scenario, best.model
         self._watched, pursuer = best.pursuer, planning.pursuers.each[best.pursuer]
         self._center = complex(*pursuer.origin.center)
@@ -142,13 +144,14 @@ class Branching:
             return table.pursuers.after_look(self._watched, Disc(to_point(seen), radius), time)
 
         route, lead = table.route(seen, departure.place)
-        hopeful = lead > -2 * table.doubt
-        plan = self._planned(route, within(least + max(lead, 0.0)), departure) if hopeful else None
-        timetable = plan and self._timetable(plan, within(least), trunk)
-        legs = timetable and timetable.against(within(least))
-        DEBUG and print("  branch", np.round(seen, 3), "%.3f" % lead, plan and "%.3f" % plan.share, bool(legs), len(route), plan and len(plan.waypoints), np.round(route[-1], 2))
-        if legs:
-            return Tree(legs)
+        # Planned against more than it must take up, a branch tends to take up more still.
+        for radius in sorted({least + max(lead, 0.0), least}, reverse=True):
+            plan = self._planned(route, within(radius), departure) if lead > -2 * table.doubt else None
+            timetable = plan and self._timetable(plan, within(least), trunk)
+            legs = timetable and timetable.against(within(least))
+            DEBUG and print("  branch", np.round(seen, 3), "%.3f" % lead, plan and "%.3f" % plan.share, bool(legs))
+            if legs:
+                return Tree(legs)
         table.add_sample(seen, departure.place, table.cost - table.doubt)
         self._tables_left -= looks
         if not looks or self._tables_left < 0:

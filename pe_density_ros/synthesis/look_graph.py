@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pe_density_ros.game.geometry import Array, circle
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.synthesis.evaders import EvaderModel
+from pe_density_ros.synthesis.evaders import Bearing, EvaderModel
 from pe_density_ros.synthesis.fans import SHORTEST
 from pe_density_ros.synthesis.free_space import FreeSpace, Places, depth_in_target, from_xy, to_xy
 from pe_density_ros.synthesis.waypoints import Plan
@@ -20,11 +20,11 @@ Indices = NDArray[np.intp]
 
 _GOALS = 48
 # A robot pays for each leg, and so needs the long ones. A point does better with more places.
-_NODES, _POINT_NODES = 230, 550
+_NODES, _POINT_NODES = 170, 550
 _POINT_LEG = 3.3  # steps
 _DETOUR = 1.3  # times the longest plan: no place is of use if the way by it is longer
 _BACKWARDS = 0.5  # of its length: the most by which a leg leads away from the target
-_USUAL_TURN = 0.8  # rad
+_USUAL_TURN = 1.0  # rad
 
 
 class Edges(NamedTuple):
@@ -50,7 +50,7 @@ class LookGraph:
         self._scenario, self._model, self._spaces = scenario, model, spaces
         self._start, self._target = complex(*scenario.evader.start), complex(*scenario.target.center)
         self.width = float(model.entry_radius(model.end_width(np.full((), model.start_radius))))
-        self.stop = float(model.gear.join_time(model.gear, _USUAL_TURN)) if model.gear else 0.0
+        self.stop = float(self.turn_time(np.array(_USUAL_TURN)))
         longest = max(abs(np.diff(plan.waypoints)).sum() for plan in plans)
         longest = _DETOUR * longest + scenario.target.radius
 
@@ -75,6 +75,12 @@ class LookGraph:
     def axis(self) -> complex:
         offset = self._target - self._start or 1.0
         return offset / abs(offset)
+
+    def turn_time(self, angles: Array) -> Array:
+        """The seconds that are lost in turning at a gate."""
+        ones, speed = np.ones(np.shape(angles), dtype=complex), self._model.speed
+        before, after = (Bearing(k, ones.real * 0, k / speed) for k in (ones, np.exp(1j * angles)))
+        return self._model.join_time(before, after, ones.real * self.width) * bool(self._model.gear)
 
     def lattice(self, center: complex, radius: float, step: float) -> Places:
         """In the game's own axes, so that turning or mirroring the game changes nothing."""

@@ -132,7 +132,7 @@ class LookTable:
         while worths.max() > _HOPELESS and len(found) < _CANDIDATES:
             self._poll()
             best = int(worths.argmax())
-            place, time, worth, parent = inner[best], times[best], worths[best], parents[best]
+            place, time, worth, parent = inner[best], times[best], _HOPELESS, parents[best]
             worths[abs(inner - place) < _APART * graph.step] = _HOPELESS
             for zoom in _ZOOMS:
                 near = graph.roomy(graph.lattice(place, 3 * zoom * graph.step, zoom * graph.step))
@@ -214,9 +214,11 @@ class LookTable:
         """(seen, places) leads from places off the graph, and the node that each goes to."""
         edges = self._graph.legs(places, self._graph.places, most=self._graph.longest)
         values = np.full((len(seen), len(places), leads.shape[1]), _HOPELESS, dtype=np.float32)
-        values[:, edges.tails, edges.heads] = self._by_edge(
-            self._along(seen, places, edges), edges, leads
-        )
+        # The evader has come about straight from the departure.
+        begin = places[edges.tails]
+        turns = np.angle((self._graph.places[edges.heads] - begin) * np.conj(begin - self.departure.place))
+        late = self._speed * (self._graph.turn_time(turns) - self._graph.stop)
+        values[:, edges.tails, edges.heads] = self._by_edge(self._along(seen, places, edges), edges, leads) - late
         return values.max(2), values.argmax(2)
 
     def _along(self, seen: Places, places: Places, edges: Edges) -> Array:
