@@ -6,7 +6,7 @@ Round edges are drawn as polygons that leave a little too much floor, so no way 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -58,7 +58,12 @@ class Floor:
         return near[[reaches(room) for room in near]]
 
     def places(
-        self, rooms: Shapes, near: Point, footprint: float, radius: float, avoid: Disc | None = None
+        self,
+        rooms: Shapes,
+        near: Point,
+        footprint: float,
+        radius: float,
+        avoid: Sequence[Disc] = (),
     ) -> Iterator[Point]:
         """Round numbers for the nearest place in the rooms, each with more to spare than the last.
 
@@ -77,8 +82,8 @@ class Floor:
             while True:
                 window = Disc(near, least + beyond)
                 area = self._standing(rooms, window, footprint, radius + spare)
-                if avoid:
-                    area -= _polygon(Disc(avoid.center, avoid.radius + spare))
+                for disc in avoid:
+                    area -= _polygon(Disc(disc.center, disc.radius + spare))
                 if area.distance(point) <= window.radius:
                     break
                 if beyond > 4 * arena.size:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import difflib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
+from pe_density_ros.game import pursuer_names
 from pe_density_ros.game.robots import PROFILES
 from pe_density_ros.game.scenario import POSE_SOURCES
 
@@ -109,7 +110,10 @@ _ALL = (
 )  # fmt: skip
 
 KEYS = {key.name: key for key in _ALL}
-GROUPS = frozenset(name.partition(".")[0] for name in KEYS if "." in name)
+"""All but those of named pursuers, for which see `pursuer_keys` and `find_key`."""
+GROUPS = frozenset(name.partition(".")[0] for name in KEYS if "." in name) | {pursuer_names.GROUP}
+PURSUER_LEAVES = tuple(name.partition(".")[2] for name in KEYS if name.startswith("pursuer."))
+NAMED_PURSUERS = f"{pursuer_names.GROUP}."
 SHAPE_LISTS = ("arena.obstacles", "arena.rectangles", "arena.polygons")
 NAMED_SHAPES = tuple(f"{name}." for name in SHAPE_LISTS)
 """How the keys begin that give one member of such a list, by a name of the user's."""
@@ -132,8 +136,33 @@ NODE_PARAMETERS = frozenset(
 """Parameters of the nodes, which may stand beside the scenario in a file and are no part of it."""
 
 
+def pursuer_keys(name: str) -> dict[str, Key]:
+    """The keys of the pursuer with this name. A lone `pursuer`'s name is empty."""
+    who = pursuer_names.prefix(name)
+    found = (replace(KEYS[f"pursuer.{leaf}"], name=f"{who}.{leaf}") for leaf in PURSUER_LEAVES)
+    return {key.name: key for key in found}
+
+
+def find_key(name: str) -> Key | None:
+    """The key with this dotted name, which may be a named pursuer's."""
+    if not name.startswith(NAMED_PURSUERS):
+        return KEYS.get(name)
+    who = name.split(".")[1]
+    return None if pursuer_names.name_fault(who) else pursuer_keys(who).get(name)
+
+
+def is_node_parameter(name: str) -> bool:
+    return name.partition(".")[0] in NODE_PARAMETERS
+
+
 def suggestion(name: str) -> str:
     """A question that offers the keys nearest to a wrong one, or nothing."""
+    if name[:100].count(".") == 2:
+        group, who, leaf = name[:100].split(".")
+        if difflib.get_close_matches(group.lower(), [pursuer_names.GROUP], 1, 0.8):
+            near = difflib.get_close_matches(leaf.lower(), PURSUER_LEAVES, 1)
+            if near and find_key(key := f"{NAMED_PURSUERS}{who}.{near[0]}"):
+                return f" Did you mean {key}?"
     name = name[:100].lower().replace("-", "_").replace("centre", "center")
     group, _, leaf = name.rpartition(".")
     siblings = {key.rpartition(".")[2]: key for key in KEYS if key.rpartition(".")[0] == group}

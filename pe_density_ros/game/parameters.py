@@ -19,10 +19,12 @@ from pe_density_ros.game.keys import (
     OUTLINES,
     ROBOT_KEYS,
     Value,
+    pursuer_keys,
 )
 from pe_density_ros.game.map_text import is_inline, map_from_text, map_to_text
 from pe_density_ros.game.occupancy import OccupancyMap
 from pe_density_ros.game.polygons import simple_polygon
+from pe_density_ros.game.pursuer_names import names_in, prefix
 from pe_density_ros.game.robots import PROFILES, Robot
 from pe_density_ros.game.scenario import POSE_SOURCES, Evader, Loop, Player, Scenario, Target
 from pe_density_ros.game.validation import check_geometry
@@ -36,12 +38,17 @@ def scenario_from_parameters(mapping: Mapping[str, Any], *, read_files: bool = T
 
     A relative `arena.map` starts at the working directory. Without `read_files` it must be inline.
     """
-    values: dict[str, Any] = {n: key.default for n, key in KEYS.items() if key.default is not None}
-    values.update(typed_parameters(mapping))
-    _require(values, [name for name, key in KEYS.items() if key.required], "the scenario")
+    given = typed_parameters(mapping)
+    names = _pursuer_names(given)
+    keys = [key for name, key in KEYS.items() if not name.startswith("pursuer.")]
+    keys += [key for name in names for key in pursuer_keys(name).values()]
+    values: dict[str, Any] = {key.name: key.default for key in keys if key.default is not None}
+    values.update(given)
+    _require(values, [key.name for key in keys if key.required], "the scenario")
     evader = _evader(values)
     footprint = evader.robot.footprint if evader.robot else values.get("evader.footprint", 0.0)
     arena = _arena(values, footprint, read_files)
+    first, *others = (_pursuer(name, values) for name in names)
     scenario = Scenario(
         arena=arena,
         target=Target(
@@ -49,13 +56,10 @@ def scenario_from_parameters(mapping: Mapping[str, Any], *, read_files: bool = T
         ),
         capture_radius=values["capture_radius"],
         evader=evader,
-        pursuer=Player(
-            max_speed=values["pursuer.max_speed"],
-            footprint=values.get("pursuer.footprint", 0.0),
-            **_player("pursuer", values),
-        ),
+        pursuer=first,
         loop=_loop(values, arena, evader),
         speed_norm=values["speed_norm"],
+        other_pursuers=tuple(others),
     )
     check_geometry(scenario)
     return scenario
@@ -79,7 +83,8 @@ def scenario_to_parameters(scenario: Scenario) -> dict[str, Value]:
         "speed_norm": scenario.speed_norm,
         "evader.model": scenario.evader.model,
     }
-    for who, player in (("evader", scenario.evader), ("pursuer", scenario.pursuer)):
+    pursuers = {prefix(pursuer.name): pursuer for pursuer in scenario.pursuers}
+    for who, player in {"evader": scenario.evader, **pursuers}.items():
         matrix = player.dynamics.input_matrix
         values[who] = {
             "start": player.start,
@@ -92,14 +97,25 @@ def scenario_to_parameters(scenario: Scenario) -> dict[str, Value]:
         values["evader"] |= asdict(scenario.evader.robot)
     elif arena.map:
         values["evader"]["footprint"] = arena.footprint
-    if arena.map or scenario.pursuer.footprint:
-        values["pursuer"]["footprint"] = scenario.pursuer.footprint
+    for who, pursuer in pursuers.items():
+        if arena.map or pursuer.footprint:
+            values[who]["footprint"] = pursuer.footprint
     return typed_parameters(values | {"loop": asdict(scenario.loop)})
 
 
 def _require(values: dict[str, Any], names: list[str], who: str) -> None:
     if missing := [name for name in names if name not in values]:
         raise InputError(f"{who} needs {', '.join(missing)}")
+
+
+def _pursuer_names(given: dict[str, Value]) -> list[str]:
+    names = names_in(given)
+    if names and (lone := [name for name in given if name.startswith("pursuer.")]):
+        raise InputError(
+            f"give pursuer or pursuers, not both: in place of {lone[0]}, write "
+            f"pursuers.NAME.{lone[0].partition('.')[2]} (the names so far are {', '.join(names)})"
+        )
+    return names or [""]
 
 
 def _arena(values: dict[str, Any], footprint: float, read_files: bool) -> Arena:
@@ -164,6 +180,16 @@ def _player(who: str, values: dict[str, Any]) -> dict[str, Any]:
         "start_radius": values[f"{who}.start_radius"],
         "dynamics": Dynamics((f[0], f[1]), matrix),
     }
+
+
+def _pursuer(name: str, values: dict[str, Any]) -> Player:
+    who = prefix(name)
+    return Player(
+        max_speed=values[f"{who}.max_speed"],
+        footprint=values.get(f"{who}.footprint", 0.0),
+        name=name,
+        **_player(who, values),
+    )
 
 
 def _evader(values: dict[str, Any]) -> Evader:

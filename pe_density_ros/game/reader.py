@@ -12,7 +12,16 @@ from typing import Any
 from pe_density_ros.errors import InputError, naming
 from pe_density_ros.files import PathLike, beside, read_text
 from pe_density_ros.game.documents import parse_document
-from pe_density_ros.game.keys import GROUPS, KEYS, NAMED_SHAPES, NODE_PARAMETERS, SHAPE_LISTS, Value
+from pe_density_ros.game.keys import (
+    GROUPS,
+    KEYS,
+    NAMED_PURSUERS,
+    NAMED_SHAPES,
+    SHAPE_LISTS,
+    Value,
+    find_key,
+    is_node_parameter,
+)
 from pe_density_ros.game.map_text import is_inline
 from pe_density_ros.game.parameters import scenario_from_parameters
 from pe_density_ros.game.scenario import Scenario
@@ -108,7 +117,9 @@ def _last(node: str) -> str:
 
 
 def _mentions_a_game(leaves: Leaves) -> bool:
-    return any(name in KEYS or name.startswith(NAMED_SHAPES) for name, _ in leaves)
+    return any(
+        name in KEYS or name.startswith((*NAMED_SHAPES, NAMED_PURSUERS)) for name, _ in leaves
+    )
 
 
 def _agreed(sections: dict[str, Leaves]) -> dict[str, Value]:
@@ -128,8 +139,8 @@ def _scenario_keys(leaves: Leaves) -> dict[str, Value]:
             raise InputError(f"duplicate key: {shown(name)} is given twice")
         if value == "" and (name in GROUPS or name in SHAPE_LISTS):
             continue  # a heading whose lines are commented out
-        if name in KEYS and value in ("", []) and name not in (*SHAPE_LISTS, "arena.vertices"):
+        if find_key(name) and value in ("", []) and name not in (*SHAPE_LISTS, "arena.vertices"):
             raise InputError(f"{name} has no value")
-        if name.partition(".")[0] not in NODE_PARAMETERS:
+        if not is_node_parameter(name):
             given[name] = value
     return typed_parameters(given)

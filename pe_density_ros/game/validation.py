@@ -13,6 +13,7 @@ from pe_density_ros.game.floor import Floor
 from pe_density_ros.game.geometry import Arena, Disc, Point
 from pe_density_ros.game.occupancy import FREE, OCCUPIED
 from pe_density_ros.game.polygons import rounding_slack
+from pe_density_ros.game.pursuer_names import prefix
 from pe_density_ros.game.scenario import Player, Scenario, Target
 
 
@@ -23,23 +24,28 @@ def check_geometry(scenario: Scenario) -> None:
         raise InputError(f"{_named(arena)} is too small for its distance from the origin")
     floor = Floor(arena)
     _check_evader(scenario, floor)
-    _check_pursuer(scenario, floor)
-    evader, pursuer = scenario.evader, scenario.pursuer
+    for duel in scenario.duels:
+        _check_pursuer(duel, floor)
+        _check_gap(duel)
+    _check_target(scenario, floor)
+
+
+def _check_gap(scenario: Scenario) -> None:
+    evader, pursuer, who = scenario.evader, scenario.pursuer, prefix(scenario.pursuer.name)
     gap = math.dist(evader.start, pursuer.start) - evader.start_radius - pursuer.start_radius
     if gap <= scenario.capture_radius:
         raise InputError(
-            f"the starts overlap: evader.start and pursuer.start, less evader.start_radius and "
-            f"pursuer.start_radius, are {max(gap, 0):g} m apart, which is within capture_radius "
+            f"the starts overlap: evader.start and {who}.start, less evader.start_radius and "
+            f"{who}.start_radius, are {max(gap, 0):g} m apart, which is within capture_radius "
             f"({scenario.capture_radius:g} m)"
         )
-    _check_target(scenario, floor)
 
 
 def _check_evader(scenario: Scenario, floor: Floor) -> None:
     arena, evader = scenario.arena, scenario.evader
     start, radius = evader.start, evader.start_radius
     if fault := _evader_fault(arena, start, radius):
-        avoid = _too_near(scenario, scenario.pursuer)
+        avoid = [_too_near(duel, duel.pursuer) for duel in scenario.duels]
         places = (
             place
             for rooms in (floor.reaching(floor.rooms, scenario.target), floor.rooms)
@@ -53,12 +59,13 @@ def _check_evader(scenario: Scenario, floor: Floor) -> None:
 def _check_pursuer(scenario: Scenario, floor: Floor) -> None:
     """Only the evader is judged on leaving, so the pursuer's start disc may reach past a wall."""
     arena, start, footprint = scenario.arena, scenario.pursuer.start, scenario.pursuer.footprint
-    if fault := _pursuer_fault(arena, start, footprint):
-        avoid = _too_near(scenario, scenario.evader)
+    who = prefix(scenario.pursuer.name)
+    if fault := _pursuer_fault(arena, start, footprint, who):
+        avoid = [_too_near(scenario, scenario.evader)]
         raise _refusal(
-            f"pursuer.start {list(start)} {fault}",
+            f"{who}.start {list(start)} {fault}",
             floor.places(floor.rooms, start, footprint if arena.map else 0.0, 0.0, avoid),
-            lambda at: _pursuer_fault(arena, at, footprint),
+            lambda at: _pursuer_fault(arena, at, footprint, who),
         )
 
 
@@ -98,7 +105,7 @@ def _evader_fault(arena: Arena, start: Point, radius: float) -> str | None:
     return _drawn_fault(arena, start, radius)
 
 
-def _pursuer_fault(arena: Arena, start: Point, footprint: float) -> str | None:
+def _pursuer_fault(arena: Arena, start: Point, footprint: float, who: str) -> str | None:
     if arena.map:
         distance = float(arena.map.round_occupied.clearance(np.array(start)))
         if distance < -_slack(arena) or arena.wall_clearance(start) < -_slack(arena):
@@ -106,7 +113,7 @@ def _pursuer_fault(arena: Arena, start: Point, footprint: float) -> str | None:
         if distance < footprint - _slack(arena):
             return (
                 f"is {abs(distance):.3g} m from a wall of arena.map, "
-                f"which is less than pursuer.footprint ({footprint:g} m)"
+                f"which is less than {who}.footprint ({footprint:g} m)"
             )
     return _drawn_fault(arena, start, 0.0)
 

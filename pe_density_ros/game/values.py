@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.game import keys
+from pe_density_ros.game import keys, pursuer_names
 from pe_density_ros.game.geometry import Point
 from pe_density_ros.game.keys import GROUPS, KEYS, NAMED_SHAPES, SHAPE_LISTS, Key, Value
 from pe_density_ros.game.map_text import is_inline
@@ -36,14 +36,18 @@ def typed_parameters(mapping: Mapping[str, Any]) -> dict[str, Value]:
         raise InputError(f"a scenario is a mapping of keys to values, not {shown(mapping)}")
     given: dict[str, Any] = {}
     for name, value in flatten(mapping):
-        if name not in KEYS and not name.startswith(NAMED_SHAPES):
-            raise _unknown(name, value)
+        if not keys.find_key(name) and not name.startswith(NAMED_SHAPES):
+            raise unknown_key(name, value)
         if name in given:
             raise InputError(f"{name} is given twice")
         given[name] = value
     given = {name: value for name, value in given.items() if not _is_empty(value)}
+    if (count := len(pursuer_names.names_in(given))) > pursuer_names.MAX_PURSUERS:
+        raise InputError(f"pursuers holds {count}, and the limit is {pursuer_names.MAX_PURSUERS}")
     named = _take_named_shapes(given)
-    typed: dict[str, Any] = {name: convert(KEYS[name], value) for name, value in given.items()}
+    typed: dict[str, Any] = {
+        name: convert(key, value) for name, value in given.items() if (key := keys.find_key(name))
+    }
     for name, flat in named.items():
         typed[name] = convert(KEYS[name], typed.get(name, []) + flat)
     return typed
@@ -52,7 +56,7 @@ def typed_parameters(mapping: Mapping[str, Any]) -> dict[str, Value]:
 def _take_named_shapes(given: dict[str, Any]) -> dict[str, list[float]]:
     """Remove the shapes given by name, and return their numbers under the key of each list."""
     shapes: dict[str, Any] = {}
-    for name in [name for name in given if name not in KEYS]:
+    for name in [name for name in given if name.startswith(NAMED_SHAPES)]:
         if name.startswith(_OBSTACLES):
             label, _, key = name.rpartition(".")
             shapes.setdefault(label, {})[key] = given.pop(name)
@@ -71,10 +75,16 @@ def flatten(mapping: Mapping[Any, Any], path: tuple[str, ...] = ()) -> Iterator[
         raise InputError(f"{shown('.'.join(path))} is nested more than {MAX_DEPTH} deep")
     for part, value in mapping.items():
         inner = (*path, str(part).strip())
-        if isinstance(value, Mapping) and set(value) != {"x", "y"}:
+        if isinstance(value, Mapping) and not _is_leaf(".".join(inner).split("."), value):
             yield from flatten(value, inner)
         else:
             yield ".".join(inner), value
+
+
+def _is_leaf(path: list[str], value: Mapping[Any, Any]) -> bool:
+    if not value:
+        return path[-2:-1] == [pursuer_names.GROUP]  # or that pursuer would vanish unnoticed
+    return set(value) == {"x", "y"} and path[-1] != pursuer_names.GROUP
 
 
 def convert(key: Key, value: Any) -> Value:
@@ -112,7 +122,10 @@ def shown(value: object) -> str:
         return "a huge number"
 
 
-def _unknown(name: str, value: Any) -> InputError:
+def unknown_key(name: str, value: Any) -> InputError:
+    """The error for a dotted name that is no key."""
+    if name.partition(".")[0] == pursuer_names.GROUP:
+        return InputError(_pursuers_fault(name, value))
     if name in GROUPS:
         first = next(key for key in KEYS if key.startswith(f"{name}."))
         return InputError(f"{name} must hold keys such as {first}, not {shown(value)}")
@@ -123,6 +136,27 @@ def _unknown(name: str, value: Any) -> InputError:
     if not hint and name.partition(".")[0] not in GROUPS:
         hint = " Another node's parameters go in a section with that node's name."
     return InputError(f"unknown key {shown(name)}.{hint}")
+
+
+def _pursuers_fault(name: str, value: Any) -> str:
+    _, *parts = name.split(".")
+    if not parts:
+        return (
+            "pursuers must hold a name for each pursuer, as in pursuers.front.start, "
+            f"not {shown(value)}"
+        )
+    if parts[0] in keys.PURSUER_LEAVES and len(parts) == 1:
+        return f"{name} lacks a name: write pursuers.NAME.{parts[0]}, or pursuer.{parts[0]} for one"
+    dotted = len(parts) > 2 and parts[-1] in keys.PURSUER_LEAVES
+    who = ".".join(parts[:-1]) if dotted else parts[0]
+    if fault := pursuer_names.name_fault(who):
+        return f"pursuers: a pursuer cannot be named {shown(who)}: {fault}"
+    if len(parts) == 1:
+        return f"{name} must hold keys such as {name}.start, not {shown(value)}"
+    if keys.find_key(owner := f"pursuers.{who}.{parts[1]}"):
+        return f"{owner} takes a value, and no keys below it such as {shown(name)}"
+    hint = keys.suggestion(name) or f" A pursuer has {', '.join(keys.PURSUER_LEAVES)}."
+    return f"unknown key {shown(name)}.{hint}"
 
 
 def to_number(
