@@ -125,7 +125,8 @@ NODE_PARAMETERS = frozenset(
         "use_sim_time", "qos_overrides", "start_type_description_service", "allow_uncertified",
         "alpha", "check_timeout", "control_rate", "cover", "degree", "enable_stamped_cmd_vel",
         "enabled", "evader_origin", "evader_pose", "evader_pose_type", "lockstep",
-        "lockstep_timeout", "marker_rate", "method", "output_file", "plot_file", "policy_file",
+        "lockstep_timeout", "looks", "marker_rate", "method", "origins.NAME", "output_file",
+        "plot_file", "policy_file", "pose_types.NAME", "start_poses.NAME",
         "pose_errors", "pose_timeout", "psi_degree", "pursuer_origin", "pursuer_pose",
         "pursuer_pose_type",
         "real_time_factor", "result_file", "rho_degree", "scenario_file", "solver", "speed",
@@ -134,6 +135,7 @@ NODE_PARAMETERS = frozenset(
     }
 )  # fmt: skip
 """Parameters of the nodes, which may stand beside the scenario in a file and are no part of it."""
+NODE_GROUPS = frozenset(name.partition(".")[0] for name in NODE_PARAMETERS)
 
 
 def pursuer_keys(name: str) -> dict[str, Key]:
@@ -149,10 +151,6 @@ def find_key(name: str) -> Key | None:
         return KEYS.get(name)
     who = name.split(".")[1]
     return None if pursuer_names.name_fault(who) else pursuer_keys(who).get(name)
-
-
-def is_node_parameter(name: str) -> bool:
-    return name.partition(".")[0] in NODE_PARAMETERS
 
 
 def suggestion(name: str) -> str:

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 GROUP = "pursuers"
 MAX_PURSUERS = 16
 MAX_NAME_LENGTH = 32
-RESERVED = ("evader", "controller", "synthesis", "sim", "watchdog", "world")
-"""The other robot, the nodes, and the frame."""
+RESERVED = ("evader", "pursuer", "controller", "synthesis", "sim", "watchdog", "world")
+"""Our own robots, the nodes, and the frame."""
 
 _TOKEN = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
 
@@ -31,6 +31,11 @@ def name_fault(name: str) -> str | None:
 def prefix(name: str) -> str:
     """What the keys of the pursuer with this name start with. A lone `pursuer`'s name is empty."""
     return f"{GROUP}.{name}" if name else "pursuer"
+
+
+def robot_name(name: str) -> str:
+    """What the topics of the pursuer with this name start with."""
+    return name or "pursuer"
 
 
 def names_in(keys: Iterable[str]) -> list[str]:

@@ -17,10 +17,10 @@ from pe_density_ros.game.keys import (
     KEYS,
     NAMED_PURSUERS,
     NAMED_SHAPES,
+    NODE_GROUPS,
     SHAPE_LISTS,
     Value,
     find_key,
-    is_node_parameter,
 )
 from pe_density_ros.game.map_text import is_inline
 from pe_density_ros.game.parameters import scenario_from_parameters
@@ -141,6 +141,6 @@ def _scenario_keys(leaves: Leaves) -> dict[str, Value]:
             continue  # a heading whose lines are commented out
         if find_key(name) and value in ("", []) and name not in (*SHAPE_LISTS, "arena.vertices"):
             raise InputError(f"{name} has no value")
-        if not is_node_parameter(name):
+        if name.partition(".")[0] not in NODE_GROUPS:
             given[name] = value
     return typed_parameters(given)

@@ -7,7 +7,7 @@ import pytest
 from pe_density_ros import __version__, load_scenario, scenario_from_parameters
 from pe_density_ros.cli.paths import packaged_scenarios
 from pe_density_ros.files import data_path
-from pe_density_ros.game.keys import KEYS, NODE_PARAMETERS
+from pe_density_ros.game.keys import KEYS, NODE_PARAMETERS, find_key
 from pe_density_ros.nodes.declarations import NODES
 
 
@@ -24,7 +24,7 @@ def test_ros_reads_the_file_as_we_do(name, monkeypatch):
         node = rclpy.create_node(
             "reader", context=context, automatically_declare_parameters_from_overrides=True
         )
-        given = {key: node.get_parameter(key).value for key in KEYS if node.has_parameter(key)}
+        given = {n: p.value for n, p in node.get_parameters_by_prefix("").items() if find_key(n)}
         node.destroy_node()
     finally:
         context.shutdown()
