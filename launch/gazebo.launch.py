@@ -12,8 +12,8 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
 from pe_density_ros import load_policy, load_scenario
-from pe_density_ros.files import data_path
 from pe_density_ros.gazebo.world import world_sdf
+from pe_density_ros.nodes.bridge import bridge_config
 from pe_density_ros.nodes.launching import GAME, Setup, describe
 
 ARGUMENTS = {
@@ -25,13 +25,15 @@ ARGUMENTS = {
 
 
 def gazebo(setup: Setup) -> list:
-    """The simulator on a temporary world file, and the bridge."""
+    """The simulator and the bridge, each on a temporary file."""
     simulator = Path(get_package_share_directory("ros_gz_sim"), "launch", "gz_sim.launch.py")
     file = setup.scenario
     scenario = load_scenario(file) if file else load_policy(setup["policy"]).scenario
     folder = tempfile.TemporaryDirectory(prefix="pe_density_")
     world = Path(folder.name, "pursuit.sdf")
     world.write_text(world_sdf(scenario), encoding="utf-8")
+    bridge = Path(folder.name, "bridge.yaml")
+    bridge.write_text(bridge_config(scenario), encoding="utf-8")
     flags = "-r" if setup.flag("gui") else "-r -s"
     arguments = {"gz_args": f"{flags} {shlex.quote(str(world))}", "on_exit_shutdown": "true"}
     return [
@@ -42,7 +44,7 @@ def gazebo(setup: Setup) -> list:
         Node(
             package="ros_gz_bridge",
             executable="parameter_bridge",
-            parameters=[{"config_file": str(data_path("config", "gazebo_bridge.yaml"))}],
+            parameters=[{"config_file": str(bridge)}],
         ),
     ]
 

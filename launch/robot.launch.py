@@ -21,10 +21,32 @@ ARGUMENTS = {
     "pursuer_odom": ("pursuer/odom", "Topic of the pursuer's pose"),
     "cmd_vel": ("cmd_vel", "Topic on which the evader's driver listens"),
     "watchdog": ("true", "Run the watchdog here; false when it runs on the robot, as it should"),
-    "pursuer": ("", "Also drive the pursuer: tail, middle, intercept, guard or worst"),
+    "pursuer": ("", "Also drive the pursuers: tail, middle, intercept, guard or worst"),
     "pursuer_cmd_vel": ("pursuer/cmd_vel_in", "Topic on which the pursuer's watchdog listens"),
+    "origins.NAME": ("", "As pursuer_origin, for each pursuer of pursuers.NAME"),
+    "odom_topics.NAME": ("", "As pursuer_odom, for each; NAME/odom by default"),
+    "cmd_vel_topics.NAME": ("", "As pursuer_cmd_vel, for each; NAME/cmd_vel_in by default"),
     "use_sim_time": ("false", "Follow /clock"),
 }
+
+
+def named_remappings(setup: Setup) -> list[tuple[str, str]]:
+    """For the topics of named pursuers."""
+    given = {group: setup.per_pursuer(group) for group in ("odom_topics", "cmd_vel_topics")}
+    if not (setup["pursuer"] or any(given.values())):
+        return []  # which spares checking a policy here
+    names = setup.pursuer_names()
+    for group, topics in given.items():
+        if strangers := sorted(topics.keys() - names):
+            raise ValueError(
+                f"{group}.{strangers[0]} is for no pursuer of this game; "
+                f"the named ones are: {', '.join(names) or 'none'}"
+            )
+    commands = {name: f"{name}/cmd_vel_in" for name in names} | given["cmd_vel_topics"]
+    return [
+        *((f"{name}/odom", topic) for name, topic in given["odom_topics"].items()),
+        *((f"{name}/cmd_vel", topic) for name, topic in commands.items()),
+    ]
 
 
 def actions(setup: Setup) -> list:
@@ -39,7 +61,9 @@ def actions(setup: Setup) -> list:
             ("pursuer/odom", setup["pursuer_odom"]),
             ("evader/cmd_vel", "cmd_vel_in"),
             ("pursuer/cmd_vel", setup["pursuer_cmd_vel"]),
+            *named_remappings(setup),
         ],
+        **{f"origins.{name}": pose for name, pose in setup.per_pursuer("origins").items()},
     }
     # No exit ends the launch: the watchdog must outlive the controller.
     nodes = [

@@ -36,7 +36,8 @@ class ControllerNode(Shell):
         self._output = CommandOutput(self, "evader/cmd_vel")
         self._poses = Poses(
             self,
-            (controller.observe_evader, lambda t, x, y, _: controller.observe_pursuer(t, x, y)),
+            controller.observe_evader,
+            lambda stamp, x, y, name: controller.observe_pursuer(stamp, x, y, name=name),
         )
         self._pacer = Pacer(self, self._step)
         self._latched: bytes | None = None
@@ -66,10 +67,16 @@ class ControllerNode(Shell):
         for name in ("allow_uncertified", "pose_timeout"):
             if name in changes:
                 setattr(self._controller, name, changes[name])
+        self._follow_policy()  # allow_uncertified may have taken one up
         if "enabled" in changes:
             self._controller.set_enabled(changes["enabled"])
             if not changes["enabled"]:
                 self._step()
+
+    def _follow_policy(self) -> None:
+        if policy := self._controller.policy:
+            self._poses.evader.needs_heading = policy.scenario.evader.robot is not None
+            self._poses.follow([pursuer.name for pursuer in policy.scenario.pursuers])
 
     def _step(self) -> None:
         command = self._controller.step(self.now(), time.monotonic())
@@ -111,7 +118,7 @@ class ControllerNode(Shell):
         elif policy:
             self._refusal = ""
             self._taken += 1
-            self._poses.evader.needs_heading = policy.scenario.evader.robot is not None
+            self._follow_policy()
             self.log(OK, f"checked and took the policy from {source}: {policy.verdict}")
         self._pace()
         self._step()
@@ -129,7 +136,7 @@ class ControllerNode(Shell):
         self._pacer.tend(rate)
 
     def _survey(self) -> None:
-        for port in (self._output, *self._poses.both):
+        for port in (self._output, *self._poses.all):
             port.check_peers()
         self._diagnose()
 
@@ -137,11 +144,11 @@ class ControllerNode(Shell):
         """The state machine's reason, with what only the node knows."""
         state, reason = self._command.state, self._command.reason
         notes = [reason] if reason else []
-        for source in self._poses.both:
+        for source in self._poses.all:
             if state in _POSE_STATES and (source.frame is None or reason.startswith(source.robot)):
                 notes.append(source.explain())
         if state is State.BAD_POSE and "origin" in reason:
-            notes.append("see evader_origin and pursuer_origin")
+            notes.append(f"see {self._poses.origin_names}")
         if self.sim_time and not self.now():
             notes.append("use_sim_time is true, but there is no time on /clock yet")
         if self._intake.busy:

@@ -13,6 +13,12 @@ MAX_SIM_RATE = 10_000.0
 POSE_TYPES = ("auto", "odometry", "pose_stamped", "pose_with_covariance_stamped")
 POSE_ERRORS = ("none", "bias", "noise", "jumps")  # those of sim.sensing, which needs NumPy
 ROBOTS = ("evader", "pursuer")
+_GROUPS = {"origin": "origins", "pose_type": "pose_types", "pose": "start_poses"}
+
+
+def robot_parameter(robot: str, what: str, named: bool) -> str:
+    """The parameter for a robot's `origin`, `pose_type` or starting `pose`."""
+    return f"{_GROUPS[what]}.{robot}" if named else f"{robot}_{what}"
 
 
 def loop_rate(assumed: float, sim_time: bool) -> float:
@@ -44,6 +50,9 @@ POSES = (
            f"World pose of the frame of {robot}/odom (m, m, rad). Unset: it is the world frame",
            live=True)
       for robot in ROBOTS),
+    Spec("pose_types.NAME", "text", "auto",
+         "As pursuer_pose_type, for NAME/odom", choices=POSE_TYPES),
+    Spec("origins.NAME", "pose", None, "As pursuer_origin, for NAME/odom", live=True),
 )
 
 CONTROLLER = (
@@ -70,6 +79,9 @@ SETTINGS = (
     Spec("solver", "text", "sampled", "Solver for the SOS programs",
          choices=("sampled", "clarabel", "scs", "mosek"), live=True),
     Spec("cover", "flag", False, "Spend longer to widen the proved region", live=True),
+    Spec("looks", "integer", 2,
+         "The most times that a run may choose its way by where the pursuers have gone", (0, 2),
+         live=True),
     Spec("time_budget", "number", None,
          "Seconds before the best policy so far is taken. Unset: as on the command line",
          (0.001, 86400), live=True),
@@ -89,7 +101,7 @@ PURSUER = (
     Spec("strategy", "text", "intercept",
          "tail, middle, intercept, guard or worst", live=True),
     Spec("speed", "number", None,
-         "Speed in m/s. Unset: the scenario's pursuer.max_speed", (0, 100), live=True),
+         "Speed in m/s. Unset: each pursuer's max_speed", (0, 100), live=True),
     Spec("wait_for_evader", "flag", False,
          "Stand still until evader/cmd_vel first moves the evader"),
     SCENARIO_FILE,
@@ -102,19 +114,20 @@ SIM = (
     Spec("real_time_factor", "number", 1.0,
          "Simulated seconds for each real second, at most", (0.01, 1000), live=True),
     Spec("lockstep", "flag", None,
-         "Wait for both robots' commands at each step. Unset: on above real time", live=True),
+         "Wait for every robot's command at each step. Unset: on above real time", live=True),
     Spec("lockstep_timeout", "number", 2.0,
          "Real seconds to wait for a command before going on without its sender", (0.01, 600),
          live=True),
     Spec("wait_for_evader", "flag", True,
          "Hold the game, and so the pursuer, until the evader is first told to move"),
     Spec("wait_for_pursuer", "flag", False,
-         "Hold the game until something drives the pursuer, too"),
+         "Hold the game until something drives every pursuer, too"),
     Spec("start_timeout", "number", None,
          "Real seconds to hold before giving the game up. Unset: no limit", (0.1, 86400)),
     *(Spec(f"{robot}_pose", "pose", None,
            f"Where the {robot} starts (m, m, rad). Unset: its start, facing the {facing}")
       for robot, facing in zip(ROBOTS, ("target", "evader"), strict=True)),
+    Spec("start_poses.NAME", "pose", None, "As pursuer_pose, for a named pursuer"),
     Spec("pose_errors", "text", "none",
          "Make the odometry as late and as wrong as the scenario's loop allows, in this way",
          choices=POSE_ERRORS),

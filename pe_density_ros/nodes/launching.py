@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -10,10 +11,15 @@ from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from pe_density_ros.errors import InputError
 from pe_density_ros.files import data_path
+from pe_density_ros.game.pursuer_names import names_in
 
 Arguments = Mapping[str, tuple[str, str]]
-"""Each launch argument's default and description. An empty value leaves a node to its own."""
+"""Each launch argument's default and description. An empty value leaves a node to its own.
+
+A name that ends in `.NAME` stands for one argument for each named pursuer.
+"""
 
 COMMON: Arguments = {
     "namespace": ("", "Namespace of the nodes and their topics"),
@@ -47,6 +53,26 @@ class Setup:
         """The scenario's file; empty when the policy's own scenario is to be used."""
         default = "" if self["policy"] else str(data_path("config", "burger.yaml"))
         return self["scenario"] or default
+
+    def per_pursuer(self, group: str) -> dict[str, str]:
+        """The value of each argument `group`.NAME that was given, by NAME."""
+        given = {n: v for n, v in self._values.items() if v and n.startswith(f"{group}.")}
+        return {name.partition(".")[2]: value for name, value in given.items()}
+
+    def pursuer_names(self) -> list[str]:
+        """Those of the game's named pursuers."""
+        # Imported here, as the watchdog's launch file runs on a robot with no NumPy.
+        from pe_density_ros.game.reader import read_parameters
+        from pe_density_ros.policy.file import load_policy
+
+        if self.scenario:
+            names = names_in(read_parameters(self.scenario))
+        else:
+            names = [p.name for p in load_policy(self["policy"]).scenario.pursuers if p.name]
+        if self["params_file"]:
+            with contextlib.suppress(InputError):  # the nodes say what is wrong with it
+                names += names_in(read_parameters(self["params_file"]))
+        return sorted(set(names))
 
     def node(
         self,
@@ -93,7 +119,11 @@ class Setup:
 
 def describe(arguments: Arguments, actions: Callable[[Setup], list[Any]]) -> LaunchDescription:
     def start(context: Any) -> list[Any]:
-        return actions(Setup({name: context.launch_configurations[name] for name in arguments}))
+        groups = tuple(name.removesuffix("NAME") for name in arguments if name.endswith(".NAME"))
+        given = context.launch_configurations
+        return actions(
+            Setup({n: given[n] for n in given if n in arguments or n.startswith(groups)})
+        )
 
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=description)

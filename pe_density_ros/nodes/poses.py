@@ -1,17 +1,18 @@
-"""Both robots' poses, from any of three message types, in the world frame."""
+"""The robots' poses, from any of three message types, in the world frame."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from transforms3d.quaternions import quat2mat
 
+from pe_density_ros.game.pursuer_names import robot_name
 from pe_density_ros.nodes.commands import seconds
-from pe_density_ros.nodes.declarations import ROBOTS
+from pe_density_ros.nodes.declarations import robot_parameter
 from pe_density_ros.nodes.shell import NEWEST, OK, Shell
 
 TYPES = {
@@ -26,6 +27,8 @@ MAX_TILT = math.radians(45)
 
 Observer = Callable[[float, float, float, float], None]
 """Takes a stamp (s), x, y (m) and a heading (rad). An unusable pose comes as NaN."""
+PursuerObserver = Callable[[float, float, float, str], None]
+"""As an `Observer`, with the pursuer's name in place of the heading."""
 
 
 def heading_of(q: Any) -> float:
@@ -41,8 +44,12 @@ def heading_of(q: Any) -> float:
 class PoseInput:
     """One robot's topic. `problem` says what is wrong with its latest pose, if anything."""
 
-    def __init__(self, node: Shell, robot: str, poses: Poses, observe: Observer) -> None:
+    def __init__(
+        self, node: Shell, robot: str, poses: Poses, observe: Observer, named: bool = False
+    ) -> None:
         self.robot = robot
+        self.label = f"pursuer {robot}" if named else f"the {robot}"
+        self.origin_name = robot_parameter(robot, "origin", named)
         self.topic = node.resolve_topic_name(f"{robot}/odom")
         self.frame: str | None = None  # as in the header; None before the first message
         self.pose = (math.nan, math.nan, math.nan)
@@ -50,15 +57,15 @@ class PoseInput:
         self.problem = ""
         self.needs_heading = False
         self._node, self._poses, self._observe = node, poses, observe
-        self._origin_name = f"{robot}_origin"
         self._publishers: set[str] = set()
-        self._auto = node.values[f"{robot}_pose_type"] == "auto"
-        self._type = "odometry" if self._auto else node.values[f"{robot}_pose_type"]
+        kind = node.values.get(robot_parameter(robot, "pose_type", named), "auto")
+        self._auto = kind == "auto"
+        self._type = "odometry" if self._auto else kind
         self._subscription = self._subscribe()
 
     @property
     def origin(self) -> list[float] | None:
-        origin: list[float] | None = self._node.values[self._origin_name]
+        origin: list[float] | None = self._node.values.get(self.origin_name)
         return origin
 
     def explain(self) -> str:
@@ -82,6 +89,11 @@ class PoseInput:
             self._node.destroy_subscription(self._subscription)
             self._subscription, self._type = None, usable[0]
             self._node.log(OK, f"{self.topic} carries {TYPES[self._type][0]}")
+
+    def close(self) -> None:
+        self._observe = lambda *_: None  # the executor may already hold a message
+        if self._subscription is not None:
+            self._node.destroy_subscription(self._subscription)
 
     def _subscribe(self) -> Any:
         kind = TYPES[self._type][1]
@@ -118,35 +130,82 @@ class PoseInput:
 
 
 class Poses:
-    """The evader's and the pursuer's inputs, which must agree on the world frame."""
+    """The evader's and the pursuers' inputs, which must agree on the world frame."""
 
-    def __init__(self, node: Shell, observe: tuple[Observer, Observer]) -> None:
+    def __init__(
+        self,
+        node: Shell,
+        observe_evader: Observer = lambda *_: None,
+        observe_pursuer: PursuerObserver = lambda *_: None,
+        names: Sequence[str] = ("",),
+    ) -> None:
+        self._node, self._observe_pursuer = node, observe_pursuer
         self._world: str = (node.values["world_frame"] or "").lstrip("/")
-        self.evader, self.pursuer = (PoseInput(node, r, self, o) for r, o in zip(ROBOTS, observe))
-        self.both = (self.evader, self.pursuer)
+        self.evader = PoseInput(node, "evader", self, observe_evader)
+        self.pursuers: dict[str, PoseInput] = {}
+        self.follow(names)
+
+    @property
+    def all(self) -> tuple[PoseInput, ...]:
+        return self.evader, *self.pursuers.values()
 
     @property
     def world_frame(self) -> str:
-        shared = (source.frame for source in self.both if source.frame and not source.origin)
+        shared = (source.frame for source in self.all if source.frame and not source.origin)
         return self._world or next(shared, "world")
+
+    @property
+    def origin_names(self) -> str:
+        """For a message."""
+        return f"evader_origin and {'pursuer_origin' if '' in self.pursuers else 'origins.NAME'}"
+
+    def follow(self, names: Sequence[str]) -> None:
+        """Listen to these pursuers and no others. A lone `pursuer`'s name is empty."""
+        if list(names) == list(self.pursuers):
+            return
+        before = dict(self.pursuers)
+        # Replaced whole, as the markers' thread reads it.
+        self.pursuers = {name: before.pop(name, None) or self._listen(name) for name in names}
+        for source in before.values():
+            source.close()
+
+    def _listen(self, name: str) -> PoseInput:
+        def observe(stamp: float, x: float, y: float, _: float) -> None:
+            self._observe_pursuer(stamp, x, y, name)
+
+        return PoseInput(self._node, robot_name(name), self, observe, named=bool(name))
 
     def frame_problem(self, source: PoseInput) -> str:
         """A pose with no origin is taken to be in the world frame, so its frame must be that."""
-        if source.origin or not source.frame:
+        if source.origin:
             return ""
-        other = self.pursuer if source is self.evader else self.evader
+        if source is not self.evader and (stray := self._stray_origin(source)):
+            return (
+                f"{stray} applies to no pursuer of this game; unset it, or set {source.origin_name}"
+            )
+        if not source.frame:
+            return ""
         if self._world:
-            expected, whose = self._world, "world_frame"
-        elif other.frame and not other.origin:
-            expected, whose = other.frame, f"the {other.robot}'s"
+            frames = [("world_frame", self._world)]
         else:
-            return ""
-        if source.frame == expected:
-            return ""
-        return (
-            f"its frame is {source.frame!r} but {whose} is {expected!r}; "
-            "use one frame, or set evader_origin and pursuer_origin"
-        )
+            frames = [(f"{s.label}'s", s.frame) for s in self.all if s.frame and not s.origin]
+        for whose, expected in frames:
+            if source.frame != expected:
+                return (
+                    f"its frame is {source.frame!r} but {whose} is {expected!r}; "
+                    f"use one frame, or set {self.origin_names}"
+                )
+        return ""
+
+    def _stray_origin(self, source: PoseInput) -> str | None:
+        """An origin that no robot uses, and so may have been meant for this one."""
+        used = {each.origin_name for each in self.all}
+        given = {f"{source.robot}_origin": self._node.given.get(f"{source.robot}_origin")}
+        for name, value in (given | self._node.values).items():
+            meant = name in given or name == "pursuer_origin" or name.startswith("origins.")
+            if meant and value and name not in used:
+                return name
+        return None
 
 
 def _skew(age: float, sim_time: bool) -> str:

@@ -11,9 +11,10 @@ from pe_density_ros.errors import InputError, naming
 from pe_density_ros.game import keys
 from pe_density_ros.game.documents import parse_document
 from pe_density_ros.game.parameters import scenario_from_parameters, scenario_to_parameters
+from pe_density_ros.game.pursuer_names import GROUP
 from pe_density_ros.game.reader import locate_map, read_parameters
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.game.values import typed_parameters
+from pe_density_ros.game.values import typed_parameters, unknown_key
 from pe_density_ros.nodes import shell
 from pe_density_ros.nodes.spec import UNSET, Spec, split_list
 from pe_density_ros.policy.file import load_policy
@@ -32,16 +33,16 @@ def typed_keys(given: Mapping[str, Any], files: Sequence[str] = ()) -> dict[str,
 
     A relative `arena.map` is looked for beside the `files`.
     """
-    ours = {n: v for n, v in given.items() if n in keys.KEYS or n.startswith(keys.NAMED_SHAPES)}
+    ours = {n: v for n, v in given.items() if keys.find_key(n) or n.startswith(keys.NAMED_SHAPES)}
     ours = {name: _from_text(name, v) if isinstance(v, str) else v for name, v in ours.items()}
     typed: dict[str, Any] = typed_parameters(ours)
     if "arena.map" in typed:
         typed["arena.map"] = locate_map(typed["arena.map"], files)
-    return {name: None for name in ours if name in keys.KEYS} | typed
+    return {name: None for name in ours if keys.find_key(name)} | typed
 
 
 def _from_text(name: str, text: str) -> Any:
-    kind = keys.KEYS[name].kind if name in keys.KEYS else None
+    kind = key.kind if (key := keys.find_key(name)) else None
     if text == UNSET:
         return None
     if kind == "polygons":  # the brackets tell where each one ends
@@ -84,12 +85,8 @@ class ScenarioShell(shell.Shell):
     def __init__(
         self, name: str, specs: Sequence[Spec], params_files: Sequence[str], live: bool = False
     ) -> None:
-        scenario_specs = [
-            Spec(key.name, "any", None, key.description, (key.low, key.high)
-                 if key.kind == "number" else None, key.choices, live)
-            for key in keys.KEYS.values()
-        ]  # fmt: skip
-        super().__init__(name, [*specs, *scenario_specs])
+        self._live = live
+        super().__init__(name, [*specs, *map(self._spec_for, keys.KEYS.values())])
         self.params_files = params_files
         self.file: str | None = self.values["scenario_file"]
         given = self.keys_among(self.given, self.file)
@@ -102,6 +99,18 @@ class ScenarioShell(shell.Shell):
     def destroy_node(self) -> None:
         _PACKAGE_LOG.removeHandler(self._relay)
         super().destroy_node()
+
+    def _spec_for(self, key: keys.Key) -> Spec:
+        limits = (key.low, key.high) if key.kind == "number" else None
+        return Spec(key.name, "any", None, key.description, limits, key.choices, self._live)
+
+    def find_spec(self, name: str) -> Spec | None:
+        return self._spec_for(key) if (key := keys.find_key(name)) else super().find_spec(name)
+
+    def no_such(self, name: str) -> str:
+        if name.partition(".")[0] == GROUP:
+            return str(unknown_key(name, self.given.get(name, "one value")))
+        return super().no_such(name)
 
     def keys_among(self, values: Mapping[str, Any], file: str | None) -> dict[str, Any]:
         """`typed_keys`, for values that go on top of the scenario in `file`."""

@@ -27,7 +27,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from pe_density_ros.errors import InputError, PeDensityError
-from pe_density_ros.nodes.declarations import NODES
+from pe_density_ros.nodes.declarations import NODES, robot_parameter
 from pe_density_ros.nodes.spec import UNSET, Spec
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -54,6 +54,8 @@ class Shell(Node):
 
         # rclpy has no public list of the overrides that match no declaration.
         self.given = given = {n: _plain(p) for n, p in self._parameter_overrides.items()}
+        specs = [spec for spec in specs if not spec.per_pursuer]
+        specs += [spec for n in given if (spec := self.find_spec(n)) and spec not in specs]
         self._check_names(given)
         self.values: dict[str, Any] = {}
         for spec in specs:
@@ -110,6 +112,9 @@ class Shell(Node):
     def halt(self, reason: str) -> None:
         """Called on every way out, while publishing still works."""
 
+    def find_spec(self, name: str) -> Spec | None:
+        return next(filter(None, (spec.named(name) for spec in self.specs.values())), None)
+
     def unknown(self, name: str) -> str | None:
         """Why a start-up parameter that is not ours is an error; None to only warn of it."""
         return self.no_such(name) if self._nearest(name, 0.8) else None
@@ -118,13 +123,19 @@ class Shell(Node):
         return difflib.get_close_matches(name, self.specs, n=1, cutoff=cutoff)
 
     def no_such(self, name: str) -> str:
-        hint = "".join(f"; did you mean {near}?" for near in self._nearest(name, 0.6))
+        nearest = self._nearest(name, 0.6)
+        for what in ("origin", "pose_type", "pose"):
+            robot = name.removesuffix(f"_{what}")
+            if robot != name and robot_parameter("NAME", what, named=True) in self.specs:
+                nearest = self._nearest(name, 0.9) or [robot_parameter(robot, what, named=True)]
+        hint = "".join(f"; did you mean {near}?" for near in nearest)
         return f"no parameter is named {name!r}{hint}"
 
     def _check_names(self, given: Mapping[str, Any]) -> None:
         # One `/**` file may serve all the nodes, so the others' names are no mistake.
-        known = {spec.name for specs in NODES.values() for spec in specs} | set(self.specs)
-        strange = [n for n in given if n not in known and not n.startswith(_ROS_PARAMETERS)]
+        others = [spec for specs in NODES.values() for spec in specs]
+        strange = [n for n in given if not (self.find_spec(n) or n.startswith(_ROS_PARAMETERS))]
+        strange = [n for n in strange if not any(spec.named(n) for spec in others)]
         if errors := [error for name in strange if (error := self.unknown(name))]:
             raise InputError("; ".join(errors))
         if strange:
@@ -136,11 +147,13 @@ class Shell(Node):
             for parameter in parameters:
                 if parameter.name.startswith(_ROS_PARAMETERS):
                     continue
-                if parameter.name not in self.specs:
+                if not (spec := self.find_spec(parameter.name)):
                     raise InputError(self.no_such(parameter.name))
+                if not spec.live:  # ROS sees to those that were declared
+                    raise InputError(f"{parameter.name} is read-only; set it at the start")
                 if parameter.value is None:
                     raise InputError(f"{parameter.name} cannot be deleted; '' unsets it")
-                changes[parameter.name] = self.specs[parameter.name].parse(_plain(parameter))
+                changes[parameter.name] = spec.parse(_plain(parameter))
             self.change(changes)
         except PeDensityError as error:
             self.log(WARN, f"refused: {error}")

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import reprlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from pe_density_ros.errors import InputError
+from pe_density_ros.game.pursuer_names import name_fault
 
 UNSET = ""
 """ROS 2 has no null, and cannot tell the type of an empty list, so empty text stands for both."""
@@ -15,7 +16,10 @@ UNSET = ""
 
 @dataclass(frozen=True)
 class Spec:
-    """One parameter. Unset, it takes its default. Only a `live` one may change after the start."""
+    """One parameter. Unset, it takes its default. Only a `live` one may change after the start.
+
+    A name that ends in `.NAME` stands for one parameter for each named pursuer.
+    """
 
     name: str
     kind: Literal["flag", "number", "integer", "text", "pose", "any"]
@@ -33,6 +37,19 @@ class Spec:
             return f"{whole}{self.limits[0]:g} to {self.limits[1]:g}"
         words = {"flag": "true or false", "pose": "[x, y, yaw]", "integer": "a whole number"}
         return ", ".join(self.choices) or words.get(self.kind, self.kind)
+
+    @property
+    def per_pursuer(self) -> bool:
+        return self.name.endswith(".NAME")
+
+    def named(self, name: str) -> Spec | None:
+        """The parameter with this name, if this one is it or stands for it."""
+        group, _, pursuer = name.partition(".")
+        if self.name != f"{group}.NAME":
+            return self if name == self.name else None
+        if fault := name_fault(pursuer):
+            raise InputError(f"{reprlib.repr(name)} must end in a pursuer's name: {fault}")
+        return replace(self, name=name)
 
     def parse(self, value: Any) -> Any:
         """The clean value. Integers pass for numbers, and so does text such as `1e-2`."""

@@ -18,8 +18,9 @@ from std_srvs.srv import Trigger
 
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import check_writable, data_path, write_atomic
-from pe_density_ros.game.keys import KEYS
+from pe_density_ros.game.keys import KEYS, find_key, pursuer_keys
 from pe_density_ros.game.parameters import scenario_from_parameters, scenario_to_parameters
+from pe_density_ros.game.pursuer_names import names_in
 from pe_density_ros.game.reader import read_parameters
 from pe_density_ros.nodes.declarations import SETTINGS, SYNTHESIS
 from pe_density_ros.nodes.jobs import Event, Job
@@ -134,7 +135,9 @@ class SynthesisNode(ScenarioShell):
     def _mirror(self, effective: dict[str, Any]) -> None:
         """Make `ros2 param get` show the keys in effect, derived ones included."""
         self._mirroring = True
-        self.set_parameters_atomically([Parameter(n, value=effective.get(n, UNSET)) for n in KEYS])
+        names = {*KEYS, *filter(find_key, self.values)}  # with the pursuers that have gone
+        names.update(key for pursuer in names_in(effective) for key in pursuer_keys(pursuer))
+        self.set_parameters_atomically([Parameter(n, value=effective.get(n, UNSET)) for n in names])
         self._mirroring = self._mirror_due = False
 
     def _progress(self, event: Event) -> None:
