@@ -87,13 +87,13 @@ def evader_grid(arena: Arena, scale: float) -> ClearanceGrid:
 
 @lru_cache(maxsize=4)
 def pursuer_grid(
-    arena: Arena, scale: float, start: Point, footprint: float, discs: bool
+    arena: Arena, scale: float, starts: tuple[Point, ...], footprint: float, discs: bool
 ) -> ClearanceGrid:
     """`Arena.pursuer_clearance`, and with `discs` the round obstacles too."""
     (low, high), blocked = arena.bounds, None
     if arena.map:  # no short way leaves the box round the known cells
         blocked = np.pad(arena.map.cells == OCCUPIED, 1)
-        places = [low, high, np.array(start)]
+        places = [low, high, *np.array(starts)]
         if blocked.any():
             spans = [np.flatnonzero(blocked.any(1 - axis))[[0, -1]] - (1, 0) for axis in (0, 1)]
             places += list(arena.map.place(np.array(spans).T))

@@ -9,8 +9,8 @@ from pe_density_ros.control.clock import ClockWatch
 from pe_density_ros.control.command import STILL, Command, State, stop
 from pe_density_ros.control.pilot import Pilot
 from pe_density_ros.control.poses import Plausible, Track
+from pe_density_ros.control.roster import Roster, called
 from pe_density_ros.control.sighting import Sighting
-from pe_density_ros.control.speed import SpeedWatch
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.scenario import Scenario
 
@@ -28,7 +28,6 @@ class _Game(NamedTuple):
     policy: Policy
     pilot: Pilot
     bounds: Plausible
-    watch: SpeedWatch
 
 
 class Controller:
@@ -52,7 +51,7 @@ class Controller:
         self._refused: Policy | None = None
         self._latched: Command | None = None
         self._bare = bare
-        self._evader, self._pursuer = Track("evader", on_floor=True), Track("pursuer")
+        self._evader, self._pursuers = Track("evader", on_floor=True), Roster()
         self.allow_uncertified = allow_uncertified
         self.pose_timeout = pose_timeout
         self._enabled = self._moving = self._covered = False
@@ -102,10 +101,8 @@ class Controller:
             self._refused = None if self._game else policy
             return _uncertified(policy)
         scenario = policy.scenario
-        limit = max(policy.certified_pursuer_speed or 0.0, scenario.pursuer.max_speed)
-        game = _Game(
-            policy, Pilot(policy, self._bare), Plausible(scenario), SpeedWatch(scenario, limit)
-        )
+        game = _Game(policy, Pilot(policy, self._bare), Plausible(scenario))
+        self._pursuers.expect(scenario, policy.certified_pursuer_speed or 0.0)
         if self._game and self._game.policy.scenario.evader.robot != scenario.evader.robot:
             self._moved_at = -math.inf
         self._game, self._refused = game, None
@@ -118,13 +115,12 @@ class Controller:
         if self._evader.jumps != jumps:
             self._moved_at = -math.inf
 
-    def observe_pursuer(self, stamp: float, x: float, y: float) -> None:
-        game, track = self._game, self._pursuer
-        follows = track.observe(stamp, x, y, 0.0, game.bounds if game else None)
-        if game and track.stamp == stamp:
-            if not follows:
-                game.watch.forget()
-            game.watch.observe(stamp, track.x, track.y)
+    def observe_pursuer(self, stamp: float, x: float, y: float, name: str | None = None) -> None:
+        """A pursuer's centre at `stamp`. `name` is needed only with several.
+
+        Once there is a policy, a name that its scenario lacks raises InputError.
+        """
+        self._pursuers.observe(name or "", stamp, x, y, self._game.bounds if self._game else None)
 
     def fail(self, reason: str) -> None:
         """Stop until enabled again."""
@@ -157,7 +153,7 @@ class Controller:
         self._acting_on = math.inf
 
     def _decide(self, now: float, wall: float | None) -> Command:
-        game, evader, pursuer = self._game, self._evader, self._pursuer
+        game, evader = self._game, self._evader
         if not self._enabled:
             return stop(State.DISABLED, "not enabled")
         if self._latched:
@@ -172,48 +168,64 @@ class Controller:
         if halt:
             return halt
 
-        seen = Sighting(now, evader.x, evader.y, evader.heading, (pursuer.x, pursuer.y))
-        too_fast = game.watch.excess(now)
-        if now - self._moved_at > RESUME_WITHIN and not self._allow_uncertified:
-            if too_fast is not None:
-                return _unproved(f"the pursuer moves at {too_fast:.3g} m/s, faster than assumed")
-            if not game.pilot.may_start(seen):
-                return _unproved(
-                    f"the evader at ({evader.x:.2f}, {evader.y:.2f}) and the pursuer at "
-                    f"({pursuer.x:.2f}, {pursuer.y:.2f}) are outside the proved region"
-                )
+        seen = Sighting(now, evader.x, evader.y, evader.heading, self._pursuers.places)
+        too_fast = self._pursuers.too_fast(now)
+        starting = now - self._moved_at > RESUME_WITHIN and not self._allow_uncertified
+        if starting and (refusal := self._refusal(game, seen, too_fast)):
+            return stop(
+                State.UNPROVED_START, f"{refusal}; set allow_uncertified to start with no proof"
+            )
         late = self._lateness(game.policy.scenario, now)
         seen = seen._replace(late=late, still_for=max(now - self._still_since, 0.0))
         return game.pilot.command(seen, too_fast)
+
+    def _refusal(self, game: _Game, seen: Sighting, too_fast: dict[int, float]) -> str:
+        """Why the proof does not cover setting off, or ""."""
+        pursuers, tracks = game.policy.scenario.pursuers, self._pursuers.tracks
+        if too_fast:
+            index, speed = next(iter(too_fast.items()))
+            return f"{called(pursuers[index])} moves at {speed:.3g} m/s, faster than assumed"
+        if game.pilot.may_start(seen):
+            return ""
+        places = ", ".join(
+            f"{called(pursuer)} at ({track.x:.2f}, {track.y:.2f})"
+            for pursuer, track in zip(pursuers, tracks)
+        )
+        return (
+            f"the evader at ({seen.x:.2f}, {seen.y:.2f}) and {places} are outside the proved region"
+        )
 
     def _distrust(self, game: _Game, now: float, wall: float | None) -> Command | None:
         """The stop that the clock or a pose calls for."""
         timeout = self._pose_timeout
         gap = max(_CLOCK_GAP, timeout, 3 / game.policy.scenario.loop.control_rate)
         problem = self._clock.problem(now, wall, timeout, gap)
+        tracks = self._evader, *self._pursuers.tracks
         if self._clock.went_back:
-            self._evader.forget()
-            self._pursuer.forget()
+            for track in tracks:
+                track.forget()
             self._moved_at = -math.inf
         if problem:
             return stop(State.CLOCK, problem)
-        return self._evader.problem(now, timeout, game.bounds) or self._pursuer.problem(
-            now, timeout, game.bounds
-        )
+        return next(filter(None, (t.problem(now, timeout, game.bounds) for t in tracks)), None)
 
     def _ending(self, game: _Game, now: float) -> Command | None:
         """Capture or arrival, which are latched; or two poses that cannot both be true."""
         scenario, evader = game.policy.scenario, self._evader
         target, noise = scenario.target, scenario.loop.pose_noise
-        apart = math.hypot(evader.x - self._pursuer.x, evader.y - self._pursuer.y)
+        gaps = [math.hypot(evader.x - t.x, evader.y - t.y) for t in self._pursuers.tracks]
+        apart = min(gaps)
         if apart <= scenario.capture_radius - self._covered * game.pilot.false_capture:
+            nearest = gaps.index(apart)
             if apart <= scenario.capture_radius / 10 and now - self._moved_at > RESUME_WITHIN:
                 return stop(
                     State.BAD_POSE,
-                    f"evader and pursuer are both at ({evader.x:.2f}, {evader.y:.2f}): odometry "
-                    "starts at zero wherever a robot stands, so give each its origin",
+                    f"evader and {self._pursuers.tracks[nearest].name} are both at "
+                    f"({evader.x:.2f}, {evader.y:.2f}): odometry starts at zero wherever a robot "
+                    "stands, so give each its origin",
                 )
-            self._latched = stop(State.CAPTURED, f"captured: the pursuer came within {apart:.3g} m")
+            captor = called(scenario.pursuers[nearest])
+            self._latched = stop(State.CAPTURED, f"captured: {captor} came within {apart:.3g} m")
             return self._latched
         depth = target.radius - math.hypot(evader.x - target.center[0], evader.y - target.center[1])
         if depth >= 0.0 and target.kind == "exit":
@@ -224,7 +236,7 @@ class Controller:
 
     def _lateness(self, scenario: Scenario, now: float) -> str:
         """How the loop's timing falls short of what the proof assumes, or ""."""
-        oldest = self._evader if self._evader.stamp <= self._pursuer.stamp else self._pursuer
+        oldest = min(self._evader, *self._pursuers.tracks, key=lambda track: track.stamp)
         held = now - self._acting_on if self._moving else 0.0
         self._acting_on, loop = oldest.stamp, scenario.loop
         if now - oldest.stamp > loop.delay + _TICK:
@@ -242,7 +254,3 @@ class Controller:
 
 def _uncertified(policy: Policy) -> str:
     return f"the policy's verdict is {policy.verdict}; set allow_uncertified to drive with no proof"
-
-
-def _unproved(why: str) -> Command:
-    return stop(State.UNPROVED_START, f"{why}; set allow_uncertified to start with no proof")

@@ -1,21 +1,22 @@
 """Evading with no proof: keep clear first, make for the proved region and the target second.
 
 Each plan tries a fan of headings. A heading is followed for a while, along any wall or obstacle
-that it meets, and is safe if it stays clear of everywhere that the pursuer could be by then. That
-set only shrinks as the pursuer commits itself, so a safe heading stays safe. Danger close at hand
-outweighs everything; danger far ahead counts only as the evader runs short of safe headings.
+that it meets, and is safe if it stays clear of everywhere that any pursuer could be by then. That
+set only shrinks as the pursuers commit themselves, so a safe heading stays safe. Danger close at
+hand outweighs everything; danger far ahead counts only as the evader runs short of safe headings.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pe_density_ros.control.itinerary import Itinerary, follows_route
+from pe_density_ros.control.itinerary import Itinerary, follows_route, itinerary
 from pe_density_ros.control.motion import (
     Mover,
     crossing_time,
@@ -25,6 +26,7 @@ from pe_density_ros.control.motion import (
     length,
     room_size,
     slide,
+    start_state,
     unit,
 )
 from pe_density_ros.control.roadmap import TOGETHER
@@ -68,7 +70,7 @@ class Fallback:
         self._scenario = scenario = _steered_ahead(policy.scenario)
         self.evader = scenario.evader
         self._evader = Mover.of(scenario, scenario.evader)
-        self._pursuer = Mover.of(scenario, scenario.pursuer)
+        self._pursuers = [Mover.of(scenario, pursuer) for pursuer in scenario.pursuers]
         crossing, loop, robot = crossing_time(scenario), scenario.loop, scenario.evader.robot
         self._speed, self._crossing = greatest_speed(scenario, scenario.evader), crossing
         self.period = max(0.01 * crossing, 1 / loop.control_rate)
@@ -90,17 +92,22 @@ class Fallback:
         elif self._walled:
             self._pad += _MARGIN * size
         self._route = Route(scenario, self._pad, self._keep_off)
-        opening = np.array([[*scenario.evader.start, *scenario.pursuer.start]])
+        opening = start_state(scenario)[None]
         self._route.to_go(opening[:, :2])  # these two prepare now, not on the move
         policy.velocity(opening)
         has_route = policy.verdict == "certified" and follows_route(policy)
-        self._itinerary = Itinerary(policy) if has_route else None
+        self._itinerary = itinerary(policy) if has_route else None
         self._finish = 0.0 if scenario.target.kind == "exit" else np.inf  # clearance on arrival
 
-    def plan(self, states: Array, previous: Array, pursuer_speed: float | None = None) -> Array:
-        """Unit headings (N, 2) for states (N, 4), given the last ones (zero at first)."""
+    def plan(
+        self, states: Array, previous: Array, too_fast: Mapping[int, float] | None = None
+    ) -> Array:
+        """Unit headings (N, 2) for N states, given the last ones (zero at first).
+
+        `too_fast` has, by the pursuers' numbers, speeds to plan for in place of the scenario's.
+        """
         parts = [slice(start, start + TOGETHER) for start in range(0, len(states), TOGETHER)]
-        return np.vstack([self._plan(states[i], previous[i], pursuer_speed) for i in parts])
+        return np.vstack([self._plan(states[i], previous[i], too_fast or {}) for i in parts])
 
     def inputs(self, points: Array, headings: Array, facing: Array | None = None) -> Array:
         """The evader's inputs (N, 2) that follow the planned headings from its steered points.
@@ -119,10 +126,10 @@ class Fallback:
         turn = np.copysign(self._evader.speed, dot(inputs, left))[:, None] * left
         return np.where(blocked[:, None], turn, inputs)
 
-    def _plan(self, states: Array, previous: Array, pursuer_speed: float | None) -> Array:
-        evader, pursuer = states[:, :2], states[:, 2:]
-        waypoints = self._route.waypoints(evader, pursuer)
-        if self._itinerary and pursuer_speed is None:
+    def _plan(self, states: Array, previous: Array, too_fast: Mapping[int, float]) -> Array:
+        evader, pursuers = states[:, :2], states[:, 2:]
+        waypoints = self._route.waypoints(evader, pursuers)
+        if self._itinerary and not too_fast:
             waypoints = self._rejoining(self._itinerary, states, waypoints)
         way = unit(waypoints - evader)
         fan = direction(np.arctan2(way[:, 1], way[:, 0]) + _FAN[:, None])
@@ -132,14 +139,18 @@ class Fallback:
         corners = self._follow(evader, _planar(headings))
         if self._walled:  # no straight heading gets far, so one of them bends with the route
             gone = self._times * self._size / self._crossing
-            bent = self._route.follow(evader, waypoints, pursuer, gone)
+            bent = self._route.follow(evader, waypoints, pursuers, gone)
             corners[2:, _ALONG_ROUTE] = bent.swapaxes(0, 1)[2:]
 
         path = _between(corners)
         door = self._route.at_door(path)
         clearance = self._route.grid.at(path) if self._walled else self._clearance(path)
         arrived = np.logical_or.accumulate(door & (clearance < self._finish), axis=0)
-        short = self._keep_off - self._gap(path, pursuer, pursuer_speed)
+        gaps = (
+            self._gap(path, mover, pursuers[:, 2 * number : 2 * number + 2], too_fast.get(number))
+            for number, mover in enumerate(self._pursuers)
+        )
+        short = self._keep_off - reduce(np.minimum, gaps)
         if not self._walled:  # otherwise paths stop at walls
             scrape = 4 * (0.6 * self._pad - clearance)
             np.maximum(short, scrape, out=short, where=(scrape > 0.0) & ~door)
@@ -153,19 +164,24 @@ class Fallback:
         cost -= _ARRIVAL * (worst <= 0.0) * (arrived[-1] + arrived.mean(0))
         cost[-2] -= _ADVICE
         if self._policy.verdict == "certified":
-            ahead = np.concatenate(np.broadcast_arrays(corners[_REGION_LEG], pursuer), -1)
-            cost -= _REGION * self._policy.certified(ahead.reshape(-1, 4)).reshape(cost.shape)
+            cost -= _REGION * self._proved(corners[_REGION_LEG], pursuers)
         best = np.nan_to_num(cost, nan=np.inf).argmin(0)
         return np.asarray(headings[best, np.arange(len(states))])
 
-    def _rejoining(self, itinerary: Itinerary, states: Array, waypoints: Array) -> Array:
-        """Legs are too thin to meet by chance, so aim at the route if it is in sight and proved."""
-        evader, pursuer = states[:, :2], states[:, 2:]
-        aims = itinerary.beyond(evader, _REJOIN)
-        useful = self._route.grid.in_sight(evader, aims, 0.0) & ~self._route.at_door(evader)
-        useful &= self._policy.certified(np.hstack([aims, pursuer]))
-        useful &= length(aims - evader) > _REJOIN * self._size / 2  # or else the route is over
-        return np.where(useful[:, None], aims, waypoints)
+    def _proved(self, points: Array, pursuers: Array) -> Mask:
+        """For K points (K, N, 2) in each game."""
+        states = np.hstack([points.reshape(-1, 2), np.tile(pursuers, (len(points), 1))])
+        return self._policy.certified(states).reshape(points.shape[:-1])
+
+    def _rejoining(self, routes: Itinerary, states: Array, waypoints: Array) -> Array:
+        """Legs are too thin to meet by chance, so aim at the nearest proved route in sight."""
+        evader, aims = states[:, :2], routes.beyond(states[:, :2], _REJOIN)
+        useful = self._route.grid.in_sight(np.broadcast_to(evader, aims.shape), aims, 0.0)
+        useful &= ~self._route.at_door(evader) & self._proved(aims, states[:, 2:])
+        away = length(aims - evader)
+        useful &= away > _REJOIN * self._size / 2  # or else the route is over
+        nearest = aims[np.where(useful, away, np.inf).argmin(0), np.arange(len(states))]
+        return np.where(useful.any(0)[:, None], nearest, waypoints)
 
     def _leg(self, points: Array, headings: Array, dt: float) -> tuple[Array, Array]:
         """The inputs for the next dt seconds, and the heading as walls have turned it."""
@@ -228,9 +244,9 @@ class Fallback:
             nearest = np.minimum(nearest, length(points - obstacle.center) - obstacle.radius)
         return nearest
 
-    def _gap(self, path: Array, pursuer: Array, speed: float | None) -> Array:
+    def _gap(self, path: Array, mover: Mover, pursuer: Array, speed: float | None) -> Array:
         """(checks, K, N) distances from the paths to all that the pursuer could have reached."""
-        mover = self._pursuer if speed is None else replace(self._pursuer, speed=speed)
+        mover = mover if speed is None else replace(mover, speed=speed)
         if mover.dynamics.is_integrator:
             middle, reach = pursuer, mover.speed * self._checks[:, None, None, None]
         else:

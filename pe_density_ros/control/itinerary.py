@@ -1,8 +1,9 @@
-"""The route that a policy takes from its start, and when it passes each place."""
+"""The routes that a policy may take from its start, and when it passes each place."""
 
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,7 @@ import shapely
 from pe_density_ros.control.motion import length, room_size
 from pe_density_ros.control.roadmap import Indices
 from pe_density_ros.game.geometry import Array
+from pe_density_ros.game.walls import Mask
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.law import Law
@@ -30,27 +32,66 @@ def follows_route(policy: Policy) -> bool:
 
 
 class Itinerary:
-    """`points` (M, 2) along the route, and the `times` (M,) at which an ideal evader is there."""
+    """All of a policy's W routes. Each runs from the start, so they are alike up to a look.
+
+    `lines` (M, 2) draw them, with no stretch twice. A row of NaN comes between two lines.
+    """
 
     def __init__(self, policy: Policy) -> None:
-        scenario = policy.scenario
+        self._routes = [_TimedRoute(policy, legs) for legs in policy.routes()]
+        self._spacing = _SPACING * room_size(policy.scenario)
+        lines: list[Array] = []
+        drawn: set[int] = set()
+        for route in self._routes:
+            first = next(start for leg, start in route.starts.items() if leg not in drawn)
+            drawn.update(route.starts)
+            lines += [np.full((1, 2), np.nan), route.points[first:]]
+        self.lines = np.vstack(lines[1:])
+        self.points = self.lines[np.isfinite(self.lines[:, 0])]
+
+    def ahead(self, evaders: Array, shares: Array) -> tuple[Array, Array, Mask, Array]:
+        """The rest of each route for evaders (N, 2), at `shares` (T,) of the time that it takes.
+
+        Returns:
+            The places (N, W·T, 2), the seconds (N, W·T) until then, which of those are on routes
+            that the evader has turned off, and each evader's distance (N,) from the nearest.
+        """
+        places, seconds, distances = zip(*(route.ahead(evaders, shares) for route in self._routes))
+        least = np.min(distances, 0)
+        left = (np.array(distances) > least + self._spacing).T.repeat(len(shares), 1)
+        return np.hstack(places), np.hstack(seconds), left, least
+
+    def beyond(self, points: Array, rooms: float) -> Array:
+        """On each route, the places so many rooms past those nearest to the points. (W, N, 2)."""
+        return np.array([route.beyond(points, rooms) for route in self._routes])
+
+
+@lru_cache(maxsize=2)
+def itinerary(policy: Policy) -> Itinerary:
+    return Itinerary(policy)
+
+
+class _TimedRoute:
+    """`points` (M, 2) along some legs, and the `times` (M,) at which an ideal evader is there.
+
+    `starts` has, by each leg's number, the index of the last point before it.
+    """
+
+    def __init__(self, policy: Policy, legs: list[int]) -> None:
+        scenario, firsts = policy.scenario, []
         rows, course = [(0.0, *scenario.evader.start)], None
-        for number in policy.route():
+        for number in legs:
+            firsts.append(len(rows) - 1)
             course = _trace(policy.laws[number], rows, course)
         corners = np.array(rows)
         gone = np.append(0.0, length(np.diff(corners[:, 1:], axis=0)).cumsum())
         even = np.linspace(0.0, gone[-1], math.ceil(gone[-1] / room_size(scenario) / _SPACING) + 1)
         times, x, y = (np.interp(even, gone, part) for part in corners.T)
         self.points, self.times = np.column_stack([x, y]), times
+        self.starts = dict(zip(legs, (np.searchsorted(even, gone[firsts], "right") - 1).tolist()))
         self._tree = shapely.STRtree(shapely.points(self.points))
 
     def ahead(self, evaders: Array, shares: Array) -> tuple[Array, Array, Array]:
-        """The rest of the route for evaders (N, 2), at `shares` (T,) of the time that it takes.
-
-        Returns:
-            The places (N, T, 2), the seconds (N, T) until then, and each evader's distance (N,)
-            from the route.
-        """
         nearest = self._nearest(evaders)
         now = self.times[nearest, None]
         seconds = (self.times[-1] - now) * shares
@@ -58,7 +99,6 @@ class Itinerary:
         return np.stack(places, -1), seconds, length(self.points[nearest] - evaders)
 
     def beyond(self, points: Array, rooms: float) -> Array:
-        """The places (N, 2) so many rooms further on than those nearest to the points."""
         onward = self._nearest(points) + math.ceil(rooms / _SPACING)
         return np.asarray(self.points[np.minimum(onward, len(self.points) - 1)])
 

@@ -104,6 +104,13 @@ def _solve(matrix: Array, vector: Array) -> Array:
     return np.stack([c * p - b * q, a * q - b * p], -1) / (a * c - b * b)[..., None]
 
 
+def start_state(scenario: Scenario) -> Array:
+    """The centres of the start discs: ex, ey, and then px, py of each pursuer."""
+    return np.ravel([player.start for player in (scenario.evader, *scenario.pursuers)]).astype(
+        float
+    )
+
+
 def _speeds(scenario: Scenario, player: Player) -> Array:
     """The fastest that the player can move at each of some points that span the arena."""
     low, high = scenario.arena.bounds

@@ -12,13 +12,13 @@ from pe_density_ros.control.fallback import Fallback
 from pe_density_ros.control.field_guide import FieldGuide
 from pe_density_ros.control.leg_guide import LegGuide
 from pe_density_ros.control.lookahead import LookAhead
+from pe_density_ros.control.roster import called
 from pe_density_ros.control.sighting import Sighting
 from pe_density_ros.proof.margins import position_margin
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
 
-_EVADING = "keeping clear of the pursuer and the walls, then heading for the "
 _NO_HEADING = np.zeros((1, 2))
 
 
@@ -36,6 +36,9 @@ class Pilot:
         self._wheels = LookAhead(scenario, self._fallback.evader)
         self._guide: LegGuide | FieldGuide | None = None
         self._keep: int | None = None
+        whom = "pursuers" if scenario.other_pursuers else "pursuer"
+        self._evading = f"keeping clear of the {whom} and the walls, then heading for the "
+        self._proved_speeds = scenario.pursuer_speeds(policy.certified_pursuer_speed or 0.0)
         self.false_capture = 0.0
         if policy.verdict == "certified" and scenario.evader.follows_paths:
             self._guide = LegGuide(policy)
@@ -56,22 +59,24 @@ class Pilot:
         states, headings = np.array([seen.state(self._ahead)]), np.array([seen.heading])
         return self._guide is not None and bool(self._policy.may_start(states, headings)[0])
 
-    def command(self, seen: Sighting, too_fast: float | None) -> Command:
-        """`too_fast` is a speed of the pursuer that the proof does not cover."""
+    def command(self, seen: Sighting, too_fast: dict[int, float]) -> Command:
+        """`too_fast` has, by the pursuers' numbers, any speeds that the proof does not cover."""
         policy, guide = self._policy, self._guide
         if guide is None:
-            why = f"the policy is not certified ({policy.verdict}); {_EVADING}target"
-        elif too_fast is not None and not self._bare:
+            why = f"the policy is not certified ({policy.verdict}); {self._evading}target"
+        elif too_fast and not self._bare:
             guide.restart()
+            number, speed = next(iter(too_fast.items()))
             why = (
-                f"the pursuer moves at {too_fast:.3g} m/s or more, faster than the "
-                f"{policy.certified_pursuer_speed:.3g} m/s that the proof covers; {_EVADING}target"
+                f"{called(policy.scenario.pursuers[number])} moves at {speed:.3g} m/s or more, "
+                f"faster than the {self._proved_speeds[number]:.3g} m/s that the proof covers; "
+                f"{self._evading}target"
             )
         elif command := guide.command(seen):
             self._forget_plan()
             return command
         else:
-            why = f"outside the proved region; {_EVADING}proved region"
+            why = f"outside the proved region; {self._evading}proved region"
 
         ux, uy, density, self._keep, _ = policy.steer(*seen.state(self._ahead), keep=self._keep)
         if not self._bare:
@@ -88,10 +93,10 @@ class Pilot:
         self._planned_at, self._heading = -math.inf, _NO_HEADING
         self._wheels.restart()
 
-    def _evade(self, seen: Sighting, speed: float | None) -> list[float]:
+    def _evade(self, seen: Sighting, too_fast: dict[int, float]) -> list[float]:
         states = np.array([seen.state(self._fallback.evader.lookahead)])
         if seen.now - self._planned_at >= 0.999 * self._fallback.period:
-            self._heading = self._fallback.plan(states, self._heading, speed)
+            self._heading = self._fallback.plan(states, self._heading, too_fast)
             self._planned_at = seen.now
         inputs = self._fallback.inputs(states[:, :2], self._heading, np.array([seen.heading]))
         return list(inputs[0].tolist())

@@ -32,7 +32,7 @@ class Plausible:
         self.leap = 4 * loop.pose_noise + size / 20
         self.speed = 5 * max(
             greatest_speed(scenario, evader),
-            greatest_speed(scenario, scenario.pursuer),
+            *(greatest_speed(scenario, pursuer) for pursuer in scenario.pursuers),
             evader.robot.top_speed if evader.robot else 0.0,
         )
 

@@ -14,9 +14,9 @@ from pe_density_ros.game.geometry import Arena, Array, mesh
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.walls import nearest_on_segment
 
-_TOLL = 40.0  # metres of detour that are worth a metre through the pursuer's own place
+_TOLL = 40.0  # metres of detour that are worth a metre through a pursuer's own place
 _TOLL_RADIUS = 2.0  # of `keep_off`: the toll falls to nothing there
-_TOLL_STEP = 0.5  # of `keep_off`: the pursuer's place is rounded to this, so that ways can be kept
+_TOLL_STEP = 0.5  # of `keep_off`: a pursuer's place is rounded to this, so that ways can be kept
 
 
 def nearest_wall(arena: Arena, point: Array) -> tuple[Array, Array]:
@@ -34,8 +34,8 @@ def nearest_wall(arena: Arena, point: Array) -> tuple[Array, Array]:
 class Route:
     """Leads the steered point to `aim`, keeping `pad` metres from walls and obstacles.
 
-    Where there is another way, it also keeps `keep_off` metres from the pursuer. Points are (N, 2),
-    for at most `roadmap.TOGETHER` games.
+    Where there is another way, it also keeps `keep_off` metres from the pursuers. Points are (N, 2)
+    and P pursuers (N, 2P), for at most `roadmap.TOGETHER` games.
     """
 
     def __init__(self, scenario: Scenario, pad: float, keep_off: float = 0.0) -> None:
@@ -112,24 +112,24 @@ class Route:
         return np.union1d(np.flatnonzero(self.at_door(self._roads.nodes)), last)
 
     def _past(self, pursuers: Array) -> Indices:
-        """The tree of ways past each pursuer."""
+        """For each game, the tree of ways past its pursuers."""
         if not self._keep_off:
             return np.full(len(pursuers), self._tree(()))
         step = _TOLL_STEP * self._keep_off
         places = (np.round(pursuers / step) * step).tolist()
         return np.array([self._tree(tuple(place)) for place in places])
 
-    def _tree(self, pursuer: tuple[float, ...]) -> int:
-        if pursuer not in self._trees:
-            prices = None
-            if pursuer:
-                apart = length(self._roads.nodes - pursuer) / (_TOLL_RADIUS * self._keep_off)
-                prices = 1.0 + _TOLL * np.maximum(1.0 - apart, 0.0) ** 2
+    def _tree(self, pursuers: tuple[float, ...]) -> int:
+        if pursuers not in self._trees:
+            prices = np.ones(len(self._roads.nodes)) if pursuers else None
+            for place in zip(pursuers[::2], pursuers[1::2]):
+                apart = length(self._roads.nodes - place) / (_TOLL_RADIUS * self._keep_off)
+                prices = prices + _TOLL * np.maximum(1.0 - apart, 0.0) ** 2
             row = self._forest.grow(self._ends, prices)
             self._trees = {key: kept for key, kept in self._trees.items() if kept != row}
-            self._trees[pursuer] = row
-        self._forest.keep(self._trees[pursuer])
-        return self._trees[pursuer]
+            self._trees[pursuers] = row
+        self._forest.keep(self._trees[pursuers])
+        return self._trees[pursuers]
 
     def _clear_spot(self, center: Array, radius: float) -> Array:
         """The place in a disc that is nearest its centre, of those with room."""

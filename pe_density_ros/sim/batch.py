@@ -15,12 +15,11 @@ from pe_density_ros.game.geometry import Array
 from pe_density_ros.sim import referee
 from pe_density_ros.sim.loop import play_loop
 from pe_density_ros.sim.points import play_points
-from pe_density_ros.sim.pose import Pose, facing
-from pe_density_ros.sim.pursuers import NAMES, Pursuer, PursuerDriver, canonical_name
+from pe_density_ros.sim.pursuers import NAMES, Pursuer, canonical_name, team, team_drivers
 from pe_density_ros.sim.results import Batch, Tally
 from pe_density_ros.sim.run import Run
 from pe_density_ros.sim.sensing import POSE_ERRORS
-from pe_density_ros.sim.starts import STARTS, draw_starts
+from pe_density_ros.sim.starts import STARTS, draw_starts, start_poses
 from pe_density_ros.sim.world import make_world
 
 if TYPE_CHECKING:
@@ -47,7 +46,7 @@ def simulate(
     pose_errors: str | None = None,
     progress: Callable[[float, str], None] | None = None,
 ) -> Batch:
-    """Play `runs` games against one pursuer, or against each, from the same seeded starts.
+    """Play `runs` games against one strategy, or against each, from the same seeded starts.
 
     Args:
         runs: by default 100; 20 when the fallback, which is slower, drives; 4 in MuJoCo.
@@ -56,7 +55,8 @@ def simulate(
             with the scenario's delay and noise at their bounds.
         bare: drive by the policy alone. Otherwise the evader does what a robot does with
             `allow_uncertified` set, and falls back wherever nothing is proved.
-        pursuer_speed: m/s; by default the scenario's, whatever the policy is proved for.
+        pursuer_speed: m/s; by default the scenario's, whatever the policy is proved for. With
+            several pursuers it is the fastest's, and all change in proportion.
         time_limit: seconds after which a game is lost on time.
         pose_errors: one of POSE_ERRORS, or `mixed` for any but none. With this the point world
             too is played by the real controller, with the scenario's delay. MuJoCo's is `mixed`.
@@ -81,7 +81,7 @@ def simulate(
     if not 0.0 < limit < math.inf:
         raise InputError(f"the time limit must be a positive number of seconds, not {limit}")
     names = NAMES if pursuer in (None, "all") else (canonical_name(str(pursuer)),)
-    pursuers = [Pursuer(name, scenario, policy, pursuer_speed) for name in names]
+    teams = [team(name, scenario, policy, pursuer_speed) for name in names]
     rng = np.random.default_rng(seed)
     rows = draw_starts(policy, starts, count, rng)
 
@@ -90,16 +90,18 @@ def simulate(
             progress(fraction, f"playing {count * len(names)} games")
 
     if pose_errors is None:
-        played = _in_points(policy, pursuers, rows, limit, bare, report)
+        played = _in_points(policy, teams, rows, limit, bare, report)
     else:
-        played = _in_the_loop(policy, pursuers, rows, limit, bare, report, rng, world, pose_errors)
+        played = _in_the_loop(policy, teams, rows, limit, bare, report, rng, world, pose_errors)
     tallies = {name: Tally() for name in names}
     for run in played:
         tallies[run.pursuer_name].add(run)
     report(1.0)
-    return Batch(
-        policy, tallies, world, starts, bare, seed, pursuers[0].mover.speed, limit, pose_errors
-    )
+    return Batch(policy, tallies, world, starts, bare, seed, _fastest(teams[0]), limit, pose_errors)
+
+
+def _fastest(pursuers: list[Pursuer]) -> float:
+    return max(pursuer.mover.speed for pursuer in pursuers)
 
 
 def _whole(name: str, value: int, low: int, high: int) -> int:
@@ -110,24 +112,24 @@ def _whole(name: str, value: int, low: int, high: int) -> int:
 
 def _in_points(
     policy: Policy,
-    pursuers: list[Pursuer],
+    teams: list[list[Pursuer]],
     rows: Array,
     limit: float,
     bare: bool,
     report: Callable[[float], None],
 ) -> Iterator[Run]:
-    parts = np.array_split(rows, math.ceil(len(rows) * len(pursuers) / _TOGETHER))
+    parts = np.array_split(rows, math.ceil(len(rows) * len(teams) / _TOGETHER))
     for index, part in enumerate(parts):
 
         def within(share: float, done: int = index) -> None:
             report((done + share) / len(parts))
 
-        yield from play_points(policy, pursuers, part, limit, bare, within)
+        yield from play_points(policy, teams, part, limit, bare, within)
 
 
 def _in_the_loop(
     policy: Policy,
-    pursuers: list[Pursuer],
+    teams: list[list[Pursuer]],
     rows: Array,
     limit: float,
     bare: bool,
@@ -138,18 +140,17 @@ def _in_the_loop(
 ) -> Iterator[Run]:
     scenario = policy.scenario
     timeout = max(0.5, 2 * scenario.loop.age)
-    for index, (ex, ey, px, py, heading) in enumerate(rows.tolist()):
+    for index, row in enumerate(rows):
         report(index / len(rows))
-        for pursuer in pursuers:
-            poses = Pose(ex, ey, heading), facing((px, py), (ex, ey))
-            world = make_world(scenario, *poses, physics=kind == "mujoco")
+        for pursuers in teams:
+            world = make_world(scenario, *start_poses(row), physics=kind == "mujoco")
             controller = Controller(policy, allow_uncertified=True, pose_timeout=timeout, bare=bare)
-            driver = PursuerDriver(pursuer.name, scenario, policy, pursuer.mover.speed)
+            drivers = team_drivers(pursuers[0].name, scenario, policy, _fastest(pursuers))
             yield play_loop(
                 scenario,
                 world,
                 controller,
-                driver,
+                drivers,
                 rng,
                 limit,
                 None,

@@ -46,13 +46,13 @@ class Driver:
         return self._left / self._robot.wheel_radius, self._right / self._robot.wheel_radius
 
 
-def drivers(scenario: Scenario, robot: Robot) -> tuple[Driver, Driver]:
-    """The evader's and the pursuer's.
+def drivers(scenario: Scenario, robot: Robot) -> list[Driver]:
+    """The evader's, and then each pursuer's.
 
-    The pursuer is built like the evader. Its driver does not round, which would slow it below its
+    A pursuer is built like the evader. Its driver does not round, which would slow it below its
     stated speed, and has speed in hand, so that a test can cheat.
     """
-    top = 2 * max(robot.top_speed, greatest_speed(scenario, scenario.pursuer))
+    top = 2 * max(robot.top_speed, *(greatest_speed(scenario, each) for each in scenario.pursuers))
     chaser = replace(robot, linear_step=0.0, angular_step=0.0, top_speed=top)
     timeout = COMMAND_TIMEOUTS.get(scenario.evader.model, math.inf)
-    return Driver(robot, timeout), Driver(chaser, timeout)
+    return [Driver(robot, timeout), *(Driver(chaser, timeout) for _ in scenario.pursuers)]

@@ -20,7 +20,7 @@ Mask = NDArray[np.bool_]
 
 
 class Evaders:
-    """The policy while it is proved, else the fallback. Rows are both centres and a heading."""
+    """The policy while it is proved, else the fallback. Rows are all centres and a heading."""
 
     def __init__(self, policy: Policy, count: int, bare: bool) -> None:
         self._policy, self._scenario, self._bare = policy, policy.scenario, bare
@@ -35,13 +35,13 @@ class Evaders:
         self._legs = _leg_table(policy) if self._certified else np.zeros(0)
 
     def advance(self, now: float, games: Indices, rows: Array, dt: float) -> tuple[Array, Array]:
-        """The centres (n, 2) and headings (n,) of `games` after dt seconds, from rows (n, 5)."""
+        """The centres (n, 2) and headings (n,) of `games` after dt seconds, from n rows."""
         fresh = self._keep[games] < 0
         inputs, proved = self._steer(games, rows)
         if not (self._bare or proved.all()):
             inputs[~proved] = self._evade(now, games[~proved], rows[~proved])
         if self._scenario.evader.robot is None:
-            return self._mover.advance(rows[:, :2], inputs, dt), rows[:, 4]
+            return self._mover.advance(rows[:, :2], inputs, dt), rows[:, -1]
         centres, headings = np.empty((len(rows), 2)), np.empty(len(rows))
         on_legs = proved & bool(len(self._legs))
         if (mine := on_legs).any():
@@ -58,7 +58,7 @@ class Evaders:
             return np.zeros((len(games), 2)), np.zeros(len(games), dtype=bool)
         states, keep = steered_states(self._scenario, rows), self._keep[games]
         if (joining := keep < 0).any():
-            keep[joining] = self._policy.starter(states[joining], rows[joining, 4])
+            keep[joining] = self._policy.starter(states[joining], rows[joining, -1])
         ux, uy, _, index, proved = self._policy.steer_many(states, keep)
         proved = proved & (keep >= 0) & self._certified
         self._keep[games] = np.where(proved | self._bare, index, -1)
@@ -70,18 +70,18 @@ class Evaders:
         return np.column_stack([ux, uy]), proved
 
     def _evade(self, now: float, games: Indices, rows: Array) -> Array:
-        states = rows[:, :4].copy()
-        states[:, :2] += self._fallback.evader.lookahead * direction(rows[:, 4])
+        states = rows[:, :-1].copy()
+        states[:, :2] += self._fallback.evader.lookahead * direction(rows[:, -1])
         due = now - self._planned_at[games] >= 0.999 * self._fallback.period
         if due.any():
             self._plans[games[due]] = self._fallback.plan(states[due], self._plans[games[due]])
             self._planned_at[games[due]] = now
-        return self._fallback.inputs(states[:, :2], self._plans[games], rows[:, 4])
+        return self._fallback.inputs(states[:, :2], self._plans[games], rows[:, -1])
 
     def _by_lookahead(
         self, games: Indices, rows: Array, inputs: Array, dt: float
     ) -> tuple[Array, Array]:
-        robot, heading = self._fallback.evader.robot, rows[:, 4]
+        robot, heading = self._fallback.evader.robot, rows[:, -1]
         assert robot is not None
         v = dot(inputs, direction(heading))
         omega = dot(inputs, direction(heading + np.pi / 2)) / robot.lookahead
@@ -104,11 +104,11 @@ class Evaders:
         assert robot is not None
         speed, spin, head_start = legs[:, :3].T
         course = np.arctan2(inputs[:, 1], inputs[:, 0])
-        error = _wrapped(course - rows[:, 4])
+        error = _wrapped(course - rows[:, -1])
         self._backwards[games[fresh]] = (robot.reverses & (abs(error) > spin * head_start))[fresh]
         error = _wrapped(error + np.pi * self._backwards[games])
         step = np.minimum(speed * dt, length(legs[:, 3:] - rows[:, :2])) * (abs(error) <= spin * dt)
-        return rows[:, :2] + step[:, None] * direction(course), rows[:, 4] + error.clip(
+        return rows[:, :2] + step[:, None] * direction(course), rows[:, -1] + error.clip(
             -spin * dt, spin * dt
         )
 

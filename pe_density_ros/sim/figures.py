@@ -23,7 +23,7 @@ from pe_density_ros.sim.batch import Batch, simulate
 from pe_density_ros.sim.drawing import FAINT, INK
 from pe_density_ros.sim.plots import plot_run
 from pe_density_ros.sim.points import play_points
-from pe_density_ros.sim.pursuers import TITLES, Pursuer, canonical_name
+from pe_density_ros.sim.pursuers import TITLES, canonical_name, team
 from pe_density_ros.sim.rescale import play_on_robot, speed_up
 from pe_density_ros.sim.run import Run
 
@@ -127,7 +127,7 @@ def _play(policy: Policy, name: str, seed: int, bare: bool | None) -> _Game:
         batch = simulate(policy, name, _RUNS, seed)
     bare = batch.bare
     start = np.array([[*scenario.evader.start, *scenario.pursuer.start, 0.0]])
-    runs = play_points(policy, [Pursuer(name, scenario, policy)], start, batch.time_limit, bare)
+    runs = play_points(policy, [team(name, scenario, policy)], start, batch.time_limit, bare)
     return _Game(runs[0], batch)
 
 

@@ -1,4 +1,7 @@
-"""Walls stop a simulated pursuer, in every world. The proof relies on it."""
+"""Walls stop a simulated pursuer, in every world. The proof relies on it.
+
+Of several pursuers, pass the one's own game from `Scenario.duels`.
+"""
 
 from __future__ import annotations
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import itertools
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -27,7 +27,7 @@ def play_loop(
     scenario: Scenario,
     world: World,
     controller: Controller,
-    pursuer: PursuerDriver,
+    pursuer: PursuerDriver | Sequence[PursuerDriver],
     rng: np.random.Generator,
     limit: float,
     watch: Callable[[World, Command], None] | None = None,
@@ -37,15 +37,16 @@ def play_loop(
 
     `errors` is one of POSE_ERRORS, by default drawn from all but none. Each pose is `loop.delay`
     old when it is used. With jumps, that time is instead shared between poses and commands, and
-    each delay switches between nothing and its share. The pursuer suffers neither delay nor
-    noise, and sets off with the evader's first command.
+    each delay switches between nothing and its share. `pursuer` has a driver for each one.
+    They suffer neither delay nor noise, and set off with the evader's first command.
     """
     loop, referee = scenario.loop, Referee(scenario, limit)
     errors = errors or POSE_ERRORS[1 + rng.integers(3)]
     varying, period = errors == "jumps", 1 / loop.control_rate
     sensing = loop.delay * (rng.random() if varying else 1.0)
-    sensors = Sensor(loop, rng, errors), Sensor(loop, rng, errors)
-    old: deque[tuple[float, Pose, Pose]] = deque()
+    drivers = [pursuer] if isinstance(pursuer, PursuerDriver) else pursuer
+    sensors = [Sensor(loop, rng, errors) for _ in world.poses]
+    old: deque[tuple[float, list[Pose]]] = deque()
     events: list[tuple[float, int, Callable[[], None]]] = []
     order, began = itertools.count(), world.time
     late, seen_at, acts_at, covered = np.array([True, varying]), -np.inf, began, True
@@ -53,30 +54,33 @@ def play_loop(
     def at(time: float, event: Callable[[], None]) -> None:
         heapq.heappush(events, (float(time), next(order), event))
 
-    def look() -> tuple[float, Pose, Pose]:
+    def look() -> tuple[float, list[Pose]]:
         time = world.time
-        return time, sensors[0].measure(time, world.evader), sensors[1].measure(time, world.pursuer)
+        return time, [sensor.measure(time, pose) for sensor, pose in zip(sensors, world.poses)]
 
     def sample(count: int) -> None:
         old.append(look())
         at(world.time + sensing, tick)
         at(began + (count + 1) * period, partial(sample, count + 1))
-        referee.observe(world.time, world.evader, world.pursuer)
+        referee.observe(world.time, *world.poses)
 
     def tick() -> None:
         nonlocal late, seen_at, acts_at, covered
         late = late ^ (varying and rng.random(2) < _SWITCH)
         stale = old.popleft()
-        stamp, evader, other = stale if late[0] else look()
+        stamp, (evader, *others) = stale if late[0] else look()
         if stamp > seen_at:
             seen_at = stamp
             controller.observe_evader(stamp, *evader)
-            controller.observe_pursuer(stamp, other.x, other.y)
+            for player, other in zip(scenario.pursuers, others):
+                controller.observe_pursuer(stamp, other.x, other.y, name=player.name)
         command = controller.step(world.time)
         covered &= command.covered
         acts_at = max(acts_at, world.time + late[1] * (loop.delay - sensing))
         at(acts_at, partial(world.command_evader, *command.twist))
-        world.command_pursuer(*pursuer.command(world.time, world.evader, world.pursuer))
+        prey, *chasers = world.poses
+        for number, (driver, pose) in enumerate(zip(drivers, chasers, strict=True), 1):
+            world.command(number, *driver.command(world.time, prey, pose))
         if watch:
             watch(world, command)
 
@@ -86,4 +90,4 @@ def play_loop(
         time, _, event = heapq.heappop(events)
         world.advance(max(time - world.time, 0.0))
         event()
-    return replace(referee.run(pursuer.name), covered=covered)
+    return replace(referee.run(drivers[0].name), covered=covered)

@@ -1,7 +1,7 @@
-"""The MuJoCo model of a game: two wheeled robots on a floor, with the room drawn round them.
+"""The MuJoCo model of a game: wheeled robots on a floor, with the room drawn round them.
 
 Only wheels and casters collide, and only with the floor. The scenario's radii refer to centres, so
-walls, obstacles and capture are the referee's business, and `holding` stops the pursuer.
+walls, obstacles and capture are the referee's business, and `holding` stops the pursuers.
 """
 
 from __future__ import annotations
@@ -23,12 +23,17 @@ _GRIP = 1.5
 _MOST_BOXES = 2000  # of each kind, beyond which a map is drawn coarser
 
 
-def model_xml(scenario: Scenario, robot: Robot, evader: Pose, pursuer: Pose) -> str:
-    """Bodies `evader` and `pursuer`; each has a free joint, then a left and a right wheel."""
+def model_xml(scenario: Scenario, robot: Robot, *poses: Pose) -> str:
+    """Bodies `evader`, `pursuer`, `pursuer_2`, ...: a free joint, then a left and a right wheel."""
     armature = _GEARED_MASS * robot.wheel_radius**2
+    names = ["evader", "pursuer", *(f"pursuer_{number}" for number in range(2, len(poses)))]
+    bodies = "\n    ".join(
+        _robot(name, robot, pose, armature, ".1 .4 .8 1" if name == "evader" else ".8 .2 .2 1")
+        for name, pose in zip(names, poses)
+    )
     motors = "".join(
         f'<velocity joint="{name}_{side}" kv="{armature / TIMESTEP}"/>'
-        for name in ("evader", "pursuer")
+        for name in names
         for side in ("left", "right")
     )
     return f"""<mujoco model="pursuit">
@@ -39,8 +44,7 @@ def model_xml(scenario: Scenario, robot: Robot, evader: Pose, pursuer: Pose) -> 
     <light pos="0 0 10" directional="true"/>
     <geom name="floor" type="plane" size="0 0 1" conaffinity="1" rgba=".95 .95 .93 1"/>
     {_room(scenario, 3 * robot.wheel_radius)}
-    {_robot("evader", robot, evader, armature, ".1 .4 .8 1")}
-    {_robot("pursuer", robot, pursuer, armature, ".8 .2 .2 1")}
+    {bodies}
   </worldbody>
   <actuator>{motors}</actuator>
 </mujoco>"""

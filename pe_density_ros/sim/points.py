@@ -42,61 +42,63 @@ def time_step(policy: Policy) -> float:
 
 def play_points(
     policy: Policy,
-    pursuers: Sequence[Pursuer],
+    teams: Sequence[Sequence[Pursuer]],
     starts: Array,
     limit: float,
     bare: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> list[Run]:
-    """Play every pursuer from every start (N, 5), for at most `limit` seconds.
+    """Play every `team` of pursuers from every row of `draw_starts`, for at most `limit` seconds.
 
     A robot is a unicycle that changes speed at once.
     """
     scenario, dt = policy.scenario, time_step(policy)
-    rows = np.tile(starts, (len(pursuers), 1))
-    owner = np.repeat(np.arange(len(pursuers)), len(starts))
+    rows = np.tile(starts, (len(teams), 1))
+    owner = np.repeat(np.arange(len(teams)), len(starts))
     evaders, games = Evaders(policy, len(rows), bare), np.arange(len(rows))
-    velocity, aims = np.zeros((2, len(rows), 2))
+    velocity, *aims = np.zeros((1 + len(scenario.pursuers), len(rows), 2))
     outcome, ended = np.full(len(rows), TIMEOUT), np.full(len(rows), np.inf)
     least = np.full(len(rows), np.inf)
     recorder = Recorder(600)
-    recorder.add(np.append(0.0, rows[:, :4]))
+    recorder.add(np.append(0.0, rows[:, :-1]))
 
     step, steps = 0, int(np.ceil(limit / dt))
     while len(games) and step < steps:
         before = rows[games]
         after = before.copy()
-        after[:, :2], after[:, 4] = evaders.advance(step * dt, games, before, dt)
+        after[:, :2], after[:, -1] = evaders.advance(step * dt, games, before, dt)
         velocity[games] = (after[:, :2] - before[:, :2]) / dt
-        bounds = np.searchsorted(games, len(starts) * np.arange(len(pursuers) + 1)).tolist()
-        for pursuer, first, last in zip(pursuers, bounds, bounds[1:]):
-            if first == last:
-                continue
-            mine, here = games[first:last], before[first:last, 2:4]
-            if step % max(1, int(pursuer.patience / dt)) == 0:
-                aims[mine] = pursuer.aim(before[first:last, :2], here, velocity[mine])
-            inputs = pursuer.towards(here, aims[mine], dt)
-            after[first:last, 2:4] = pursuer.mover.advance(here, inputs, dt)
-        after[:, 2:4] = held(scenario, before[:, 2:4], after[:, 2:4])
-        result, share, clearance = judge(scenario, before[:, :4], after[:, :4])
+        bounds = np.searchsorted(games, len(starts) * np.arange(len(teams) + 1)).tolist()
+        for number, duel in enumerate(scenario.duels):
+            own, aim = slice(2 + 2 * number, 4 + 2 * number), aims[number]
+            for team, first, last in zip(teams, bounds, bounds[1:]):
+                if first == last:
+                    continue
+                pursuer, mine, here = team[number], games[first:last], before[first:last, own]
+                if step % max(1, int(pursuer.patience / dt)) == 0:
+                    aim[mine] = pursuer.aim(before[first:last, :2], here, velocity[mine])
+                inputs = pursuer.towards(here, aim[mine], dt)
+                after[first:last, own] = pursuer.mover.advance(here, inputs, dt)
+            after[:, own] = held(duel, before[:, own], after[:, own])
+        result, share, clearance = judge(scenario, before[:, :-1], after[:, :-1])
         rows[games] = before + share[:, None] * (after - before)
         least[games] = np.minimum(least[games], clearance)
         over = result != PLAYING
         outcome[games[over]], ended[games[over]] = result[over], (step + share[over]) * dt
         games, step = games[~over], step + 1
-        recorder.add(np.append(step * dt, rows[:, :4]))
+        recorder.add(np.append(step * dt, rows[:, :-1]))
         if progress and step % 100 == 0:
             progress(max(step / steps, 1 - len(games) / len(rows)))
 
     record = recorder.rows()
-    times, paths = record[:, 0], record[:, 1:].reshape(len(record), -1, 4)
+    times, paths = record[:, 0], record[:, 1:].reshape(len(record), len(rows), -1)
     runs = []
     for game in range(len(rows)):
         path = paths[: np.searchsorted(times, ended[game]) + 1, game].copy()
         runs.append(
-            Run(
-                np.minimum(times[: len(path)], ended[game]), path[:, :2], path[:, 2:],
-                OUTCOMES[outcome[game]], float(least[game]), pursuers[owner[game]].name,
+            Run.of(
+                np.minimum(times[: len(path)], ended[game]), path,
+                OUTCOMES[outcome[game]], float(least[game]), teams[owner[game]][0].name,
                 bool(evaders.covered[game]),
             )
         )  # fmt: skip

@@ -5,13 +5,12 @@ from __future__ import annotations
 import difflib
 import math
 import re
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pe_density_ros.control.command import STILL, Twist
-from pe_density_ros.control.itinerary import Itinerary, follows_route
+from pe_density_ros.control.itinerary import follows_route, itinerary
 from pe_density_ros.control.motion import (
     TINY,
     Mover,
@@ -22,6 +21,7 @@ from pe_density_ros.control.motion import (
     length,
     room_size,
     slide,
+    start_state,
     unit,
 )
 from pe_density_ros.control.route import Route
@@ -31,6 +31,7 @@ from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.walls import Mask
 from pe_density_ros.sim.holding import held
 from pe_density_ros.sim.pose import Pose
+from pe_density_ros.sim.roles import Role
 from pe_density_ros.sim.tracking import follow_velocity
 from pe_density_ros.sim.ways import Ways
 
@@ -81,6 +82,9 @@ class Pursuer:
 
     `worst` knows the policy, and passes through round obstacles as the proof lets it, unless it
     is `wheeled`. Walls stop them all.
+
+    Of several, this is pursuer `number` in order of name, and `speed` is the fastest's. Its `Role`
+    is fixed by the scenario, so it needs no poses of the others.
     """
 
     def __init__(
@@ -91,24 +95,30 @@ class Pursuer:
         speed: float | None = None,
         *,
         wheeled: bool = False,
+        number: int = 0,
     ) -> None:
-        most = 100 * max(scenario.pursuer.max_speed, scenario.evader.max_speed)
+        most = 100 * max(scenario.fastest_pursuer, scenario.evader.max_speed)
         if speed is not None and not 0.0 <= speed <= most:
             raise InputError(f"the pursuer's speed must be from 0 to {most:g} m/s, not {speed}")
         self.name = canonical_name(name)
-        self.mover = Mover.of(scenario, scenario.pursuer, speed)
+        speeds = scenario.pursuer_speeds(scenario.fastest_pursuer if speed is None else speed)
+        player, self._number = scenario.pursuers[number], number
+        self.mover = Mover.of(scenario, player, speeds[number])
         self.solid = wheeled or self.name != "worst"
         self._scenario, self._policy = scenario, policy
         self._evader = Mover.of(scenario, scenario.evader)
         self._size, self._crossing = room_size(scenario), crossing_time(scenario)
         self._route = Route(scenario, 0.0)
-        self._pace = 2 * (greatest_speed(scenario, scenario.pursuer) + self.mover.speed)
+        knows_routes = self.name == "worst" and policy is not None and follows_route(policy)
+        self._itinerary = itinerary(policy) if knows_routes else None
+        self._role = Role(scenario, number, speeds, self._itinerary)
+        self._pace = 2 * (greatest_speed(scenario, player) + self.mover.speed)
         self.patience = _PATIENCE.get(self.name, 0.0) * self._crossing
         """Seconds for which an aim stays good."""
         self._ways: Ways | None = None
         if not scenario.arena.open_plan:
             body = scenario.evader.robot.footprint if wheeled and scenario.evader.robot else 0.0
-            self._ways = Ways(scenario, max(scenario.pursuer.footprint, body), self.solid)
+            self._ways = Ways(scenario, max(player.footprint, body), self.solid)
             top = max(self.mover.speed, TINY)
             self.patience = min(
                 _WAY_PATIENCE * self._crossing, _WAY_CELLS * self._ways.grid.cell / top
@@ -140,9 +150,9 @@ class Pursuer:
 
     def _goal(self, evader: Array, pursuer: Array, evader_velocity: Array) -> Array:
         if self.name == "tail":
-            return evader
+            return self._role.flank(evader, pursuer)
         if self.name == "middle":
-            return (evader + self._scenario.target.center) / 2
+            return evader + self._role.share * (self._scenario.target.center - evader)
         if self.name == "guard":
             return self._guard(evader, pursuer)
         policy = self._policy if self.name == "worst" else None
@@ -166,32 +176,35 @@ class Pursuer:
             max(reach - target.radius, 0.0) / 2
         )  # a guard that covers it all must go on doing so
         aim = target.center + unit(offset) * (np.minimum(post, spare) if spare else post)[:, None]
+        aim = self._role.beside(aim, unit(offset))
         return np.where((length(evader - pursuer) < 1.05 * reach)[:, None], evader, aim)
 
     def _ended(self, path: Array) -> Mask:
-        """Where on paths (N, T, 2) the game would be over."""
+        """Where on paths (N, T, 2) the game would be over already."""
         room = self._route.grid.at if self._ways else self._scenario.arena.wall_clearance
-        return self._route.arrived(path) | (room(path) < 0.0)
+        return _after(self._route.arrived(path) | (room(path) < 0.0))
 
-    def _ambush(
-        self, path: Array, times: Array, pursuer: Array, ended: Mask | None = None
-    ) -> tuple[Array, Mask]:
+    def _ambush(self, path: Array, times: Array, pursuer: Array, ended: Mask) -> tuple[Array, Mask]:
         """Where to go to catch the evader first on each path (N, T, 2) or, failing that, to come
-        nearest; and whether that moment is still ahead. `times` are (T,) or (N, T)."""
+        nearest; and whether that moment is still ahead. `times` are (T,) or (N, T), and
+        the evader will not come to the places that are `ended`."""
         arena, reach = self._scenario.arena, self._scenario.capture_radius
         drift = self.mover.dynamics.f(pursuer)[:, None] * times[..., None]
         offset = path - pursuer[:, None] - drift
         # The offset's norm, converted to metres along it, allows for the box's long diagonal.
         stretch = length(offset) / (self.mover.norm(offset) + TINY)
         way, in_time = length(offset) - reach, stretch * self.mover.speed * times
+        taken = self._role.taken(path)
         if self._ways:  # it captures through walls, so any place within reach of the path will do
             posts = path[:, :, None] + reach * _POSTS
             ways = self._ways.distances(pursuer, posts.reshape(len(path), -1, 2))
             ways = ways.reshape(posts.shape[:-1])
             way = np.maximum(way, ways.min(2) - length(drift))
             path = np.take_along_axis(posts, ways.argmin(2)[..., None, None], 2)[:, :, 0]
-        if ended is not None:
-            way[:, 1:][np.logical_or.accumulate(ended, axis=1)[:, :-1]] = np.inf
+        way[ended] = np.inf
+        # Leave a place to whoever has taken it, unless it wins or is the only one left.
+        taken &= (way > in_time) & (np.isfinite(way) & ~taken).any(1, keepdims=True)
+        way[taken] = np.inf
         best = np.maximum(way - in_time, 0.0).argmin(1)
         if self._ways:  # those lengths are rough, so in a close race take the best chance
             needed = np.maximum(way / (in_time + TINY), _SURE)
@@ -199,25 +212,20 @@ class Pursuer:
         post = path[np.arange(len(path)), best]
         return post if self._ways else confine(arena, post, 0.0, obstacles=False), best > 0
 
-    @cached_property
-    def _itinerary(self) -> Itinerary | None:
-        policy = self._policy
-        return Itinerary(policy) if policy and follows_route(policy) else None
-
     def _lie_in_wait(self, evader: Array, pursuer: Array, otherwise: Array | None) -> Array:
-        """Ambush the policy's route. Off that, aim `otherwise`, or ambush the shortest way."""
+        """Ambush the routes still open. Off them, aim `otherwise`, or ambush the shortest way."""
         aim = np.empty_like(evader) if otherwise is None else otherwise.copy()
         on = np.zeros(len(evader), dtype=bool)
         if self._itinerary:
-            path, times, distances = self._itinerary.ahead(evader, _AHEAD)
+            path, times, left, distances = self._itinerary.ahead(evader, _AHEAD)
             if (on := distances <= _ON_ROUTE * self._size).any():
-                aim[on] = self._ambush(path[on], times[on], pursuer[on])[0]
+                aim[on] = self._ambush(path[on], times[on], pursuer[on], left[on])[0]
         if otherwise is None and not on.all():
             here, to_go = evader[~on], self._route.to_go(evader[~on])
             metres = _AHEAD * max(np.where(to_go < np.inf, to_go, 0.0).max(), self._size)
             path = self._route.follow(here, here, pursuer[~on], metres)
             times = metres * self._crossing / self._size
-            aim[~on] = self._ambush(path, times, pursuer[~on], metres > to_go[:, None])[0]
+            aim[~on] = self._ambush(path, times, pursuer[~on], _after(metres > to_go[:, None]))[0]
         return aim
 
     def _worst(
@@ -228,7 +236,7 @@ class Pursuer:
         steered = evader + reach * unit(velocity)
         point, path, opening = steered, [evader], None
         for dt in np.diff(_FORECAST * self._crossing).tolist():
-            inputs = policy.velocity(np.hstack([point, pursuer]))
+            inputs = policy.velocity(self._states(point, pursuer))
             ahead = confine(
                 arena, self._evader.advance(point, inputs, dt), -0.02 * arena.size, False
             )
@@ -241,20 +249,41 @@ class Pursuer:
         )
         probes = pursuer[:, None] + 0.05 * arena.size * circle(16)
         probes = confine(arena, probes, 0.0, obstacles=False)
-        states = np.concatenate(np.broadcast_arrays(steered[:, None], probes), -1)
-        lowest = policy.density(states.reshape(-1, 4)).reshape(len(evader), -1).argmin(1)
+        states = self._states(steered.repeat(probes.shape[1], 0), probes.reshape(-1, 2))
+        lowest = policy.density(states).reshape(len(evader), -1).argmin(1)
         aim = np.where(coming[:, None], ambush, probes[np.arange(len(evader)), lowest])
         assert opening is not None
         obeys = dot(opening, velocity) >= 0.95 * length(velocity)
-        proved = policy.certified(np.hstack([steered, pursuer]))
+        proved = policy.certified(self._states(steered, pursuer))
         return np.where((obeys & np.logical_or(coming, proved))[:, None], aim, cut_off)
+
+    def _states(self, evader: Array, pursuer: Array) -> Array:
+        """For the policy, with any other pursuers on their starts."""
+        states, column = (
+            np.tile(start_state(self._scenario), (len(evader), 1)),
+            2 + 2 * self._number,
+        )
+        states[:, :2], states[:, column : column + 2] = evader, pursuer
+        return states
+
+
+def _after(ends: Mask) -> Mask:
+    """All that comes later than the first end of each row."""
+    return np.pad(np.logical_or.accumulate(ends, axis=1)[:, :-1], ((0, 0), (1, 0)))
+
+
+def team(
+    name: str, scenario: Scenario, policy: Policy | None = None, speed: float | None = None
+) -> list[Pursuer]:
+    """All of the scenario's pursuers, playing one strategy together."""
+    return [Pursuer(name, scenario, policy, speed, number=n) for n in range(len(scenario.pursuers))]
 
 
 class PursuerDriver:
     """Turns one strategy into commands for one pursuer, from poses alone.
 
     The pursuer is a robot like the evader if that is a robot, and a point otherwise. A robot
-    drives round obstacles whatever its strategy.
+    drives round obstacles whatever its strategy. `number` and `speed` are as for `Pursuer`.
     """
 
     def __init__(
@@ -263,9 +292,12 @@ class PursuerDriver:
         scenario: Scenario,
         policy: Policy | None = None,
         speed: float | None = None,
+        *,
+        number: int = 0,
     ) -> None:
-        self._scenario, self._robot = scenario, scenario.evader.robot
-        self._pursuer = Pursuer(name, scenario, policy, speed, wheeled=self._robot is not None)
+        self._scenario, self._robot = scenario.duels[number], scenario.evader.robot
+        wheeled = self._robot is not None
+        self._pursuer = Pursuer(name, scenario, policy, speed, wheeled=wheeled, number=number)
         self.name = self._pursuer.name
         self._period = 1 / scenario.loop.control_rate
         self._smoothing = max(0.02 * crossing_time(scenario), 2 * self._period)
@@ -298,3 +330,11 @@ class PursuerDriver:
         wx, wy = ((ends - here)[0] / horizon).tolist()
         v, omega = follow_velocity(self._robot, pursuer.heading, wx, wy, self._period, mover.box)
         return v, 0.0, omega
+
+
+def team_drivers(
+    name: str, scenario: Scenario, policy: Policy | None = None, speed: float | None = None
+) -> list[PursuerDriver]:
+    """A driver for each of the scenario's pursuers, in order of name."""
+    numbers = range(len(scenario.pursuers))
+    return [PursuerDriver(name, scenario, policy, speed, number=number) for number in numbers]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pe_density_ros.control.motion import TINY, crossing_time, dot, length, room_size
 from pe_density_ros.control.route import Route
+from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Arena, Array
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.walls import nearest_on_segment
@@ -43,7 +44,7 @@ def time_limit(scenario: Scenario, policy: Policy | None = None) -> float:
 
 
 def judge(scenario: Scenario, before: Array, after: Array) -> tuple[NDArray[np.intp], Array, Array]:
-    """Judge straight moves between states (N, 4) of the two centres.
+    """Judge straight moves between N states: the evader's centre, and then each pursuer's.
 
     Returns:
         For each game: its index in OUTCOMES or PLAYING, the share of the move that was played,
@@ -51,10 +52,11 @@ def judge(scenario: Scenario, before: Array, after: Array) -> tuple[NDArray[np.i
     """
     target, arena = scenario.target, scenario.arena
     start, move = before[:, :2], after[:, :2] - before[:, :2]
-    apart = start - before[:, 2:]
-    closing = after[:, :2] - after[:, 2:] - apart
+    shape = len(start), before.shape[1] // 2 - 1, 2
+    apart = start[:, None] - before[:, 2:].reshape(shape)
+    closing = after[:, None, :2] - after[:, 2:].reshape(shape) - apart
     events = np.full((3, len(start)), np.inf)
-    events[CAPTURED] = disc_entry(apart, closing, scenario.capture_radius)
+    events[CAPTURED] = disc_entry(apart, closing, scenario.capture_radius).min(1)
     leaves = _leaving(arena, start, move)
     if target.kind == "exit":
         crossing = start + np.minimum(leaves, 1.0)[:, None] * move
@@ -74,9 +76,9 @@ def judge(scenario: Scenario, before: Array, after: Array) -> tuple[NDArray[np.i
         events[WALL] = np.minimum(events[WALL], np.where(within, 0.0, hits))
     first = events.min(0)
     share = np.minimum(first, 1.0)
-    nearest = nearest_on_segment(apart, apart + share[:, None] * closing, np.zeros(2))
+    nearest = nearest_on_segment(apart, apart + share[:, None, None] * closing, np.zeros(2))
     outcome = np.where(first <= 1.0, events.argmin(0), PLAYING)
-    return outcome, share, length(nearest) - scenario.capture_radius
+    return outcome, share, length(nearest).min(1) - scenario.capture_radius
 
 
 def _leaving(arena: Arena, start: Array, move: Array) -> Array:
@@ -111,9 +113,15 @@ class Referee:
         self.outcome: str | None = None
         self.least_clearance = float("inf")
 
-    def observe(self, time: float, evader: Sequence[float], pursuer: Sequence[float]) -> str | None:
-        """Take in both centres; return the outcome, which is final, once there is one."""
-        row = np.array([time, evader[0], evader[1], pursuer[0], pursuer[1]], dtype=float)
+    def observe(
+        self, time: float, evader: Sequence[float], *pursuers: Sequence[float]
+    ) -> str | None:
+        """Take in every centre; return the outcome, which is final, once there is one."""
+        if len(pursuers) != (count := len(self._scenario.pursuers)):
+            raise InputError(f"the referee was shown {len(pursuers)} of {count} pursuers")
+        row = np.array(
+            [time, *(pose[axis] for pose in (evader, *pursuers) for axis in (0, 1))], dtype=float
+        )
         if self.outcome or not np.isfinite(row).all():
             return self.outcome
         if self._last is None:
@@ -130,8 +138,6 @@ class Referee:
 
     def run(self, pursuer_name: str = "") -> Run:
         """The game so far. One that has not ended counts as a timeout."""
-        rows = self._recorder.rows().reshape(-1, 5)
+        rows = self._recorder.rows().reshape(-1, 3 + 2 * len(self._scenario.pursuers))
         outcome = self.outcome or OUTCOMES[TIMEOUT]
-        return Run(
-            rows[:, 0], rows[:, 1:3], rows[:, 3:], outcome, self.least_clearance, pursuer_name
-        )
+        return Run.of(rows[:, 0], rows[:, 1:], outcome, self.least_clearance, pursuer_name)

@@ -60,7 +60,7 @@ class Tally:
             "not_covered": self.uncovered,
             "least_clearance": self.least_clearance,
             "longest_win": self.longest_win,
-            "worst_start": [*worst.evader[0].tolist(), *worst.pursuer[0].tolist()],
+            "worst_start": [*worst.evader[0].tolist(), *worst.pursuers[:, 0].ravel().tolist()],
         }
 
 

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from pe_density_ros.control.itinerary import Itinerary, follows_route
+from pe_density_ros.control.itinerary import follows_route, itinerary
 from pe_density_ros.control.motion import confine, direction, room_size
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Player, Scenario
 from pe_density_ros.sim.holding import held
+from pe_density_ros.sim.pose import Pose, facing
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
@@ -23,9 +24,9 @@ _ROUTE_POOL = 3_000  # and along a route
 
 
 def draw_starts(policy: Policy, kind: str, count: int, rng: np.random.Generator) -> Array:
-    """(count, 5) rows of the evader's centre, the pursuer's, and a random evader heading.
+    """`count` rows of the evader's centre, each pursuer's, and last a random evader heading.
 
-    `discs` covers both start discs evenly and `edges` their rims. `region` is just inside the
+    `discs` covers the start discs evenly and `edges` their rims. `region` is just inside the
     edge of the states from which the controller may set off.
     """
     if kind not in STARTS:
@@ -35,11 +36,18 @@ def draw_starts(policy: Policy, kind: str, count: int, rng: np.random.Generator)
     return _discs(policy.scenario, count, rng, rim=kind == "edges")
 
 
+def start_poses(row: Array) -> list[Pose]:
+    """Every player's, from a row of `draw_starts`. The pursuers face the evader."""
+    ex, ey, *places, heading = row.tolist()
+    pursuers = (facing(place, (ex, ey)) for place in zip(places[::2], places[1::2]))
+    return [Pose(ex, ey, heading), *pursuers]
+
+
 def steered_states(scenario: Scenario, rows: Array) -> Array:
-    """The policy's states (N, 4) for rows of both centres and the evader's heading (N, 5)."""
-    states = rows[:, :4].copy()
+    """The policy's states for rows of all the centres and the evader's heading."""
+    states = rows[:, :-1].copy()
     if scenario.evader.robot:
-        states[:, :2] += scenario.evader.lookahead * direction(rows[:, 4])
+        states[:, :2] += scenario.evader.lookahead * direction(rows[:, -1])
     return states
 
 
@@ -48,18 +56,19 @@ def _discs(scenario: Scenario, count: int, rng: np.random.Generator, rim: bool) 
         radii = player.start_radius * (np.ones(count) if rim else np.sqrt(rng.random(count)))
         return player.start + radii[:, None] * direction(rng.uniform(-np.pi, np.pi, count))
 
-    evader = within(scenario.evader)
-    pursuer = within(scenario.pursuer)
-    if scenario.arena.open_plan:
-        pursuer = confine(scenario.arena, pursuer, 0.0, obstacles=False)
-    else:
-        pursuer = held(scenario, np.tile(scenario.pursuer.start, (count, 1)), pursuer)
-    return np.column_stack([evader, pursuer, rng.uniform(-np.pi, np.pi, count)])
+    centres = [within(scenario.evader)]
+    for duel in scenario.duels:
+        drawn = within(duel.pursuer)
+        if scenario.arena.open_plan:
+            centres.append(confine(scenario.arena, drawn, 0.0, obstacles=False))
+        else:
+            centres.append(held(duel, np.tile(duel.pursuer.start, (count, 1)), drawn))
+    return np.column_stack([*centres, rng.uniform(-np.pi, np.pi, count)])
 
 
 def _near_route(policy: Policy, rng: np.random.Generator) -> Array:
     """Places from a millimetre or so to a good part of a room away, as legs vary in width."""
-    route = Itinerary(policy).points
+    route = itinerary(policy).points
     away = room_size(policy.scenario) * 10 ** rng.uniform(-3.5, -0.5, (_ROUTE_POOL, 1))
     offsets = away * direction(rng.uniform(-np.pi, np.pi, _ROUTE_POOL))
     return np.asarray(route[rng.integers(len(route), size=_ROUTE_POOL)] + offsets)
@@ -76,16 +85,23 @@ def _region_edge(policy: Policy, count: int, rng: np.random.Generator) -> Array:
     def proved(rows: Array) -> NDArray[np.bool_]:
         states = steered_states(scenario, rows)
         playing = scenario.target.distance(rows[:, :2]) > 0.0
-        inside = scenario.arena.pursuer_clearance(rows[:, 2:4], scenario.pursuer.footprint) >= 0.0
-        return np.asarray(playing & inside & policy.may_start(states, rows[:, 4]))
+        for number, pursuer in enumerate(scenario.pursuers, 1):
+            place = rows[:, 2 * number : 2 * number + 2]
+            playing &= scenario.arena.pursuer_clearance(place, pursuer.footprint) >= 0.0
+        return np.asarray(playing & policy.may_start(states, rows[:, -1]))
 
-    low, high = scenario.arena.bounds
-    pool = rng.uniform([*low, *low, -np.pi], [*high, *high, np.pi], (_POOL, 5))
+    (low, high), players = scenario.arena.bounds, 1 + len(scenario.pursuers)
+    least, most = [*np.tile(low, players), -np.pi], [*np.tile(high, players), np.pi]
+    pool = rng.uniform(least, most, (_POOL, len(least)))
+    if scenario.other_pursuers:  # move one at a time, as all are seldom in the region by chance
+        kept = np.arange(players - 1) != rng.integers(players - 1, size=(_POOL, 1))
+        home = _discs(scenario, _POOL, rng, rim=False)[:, 2:-1]
+        np.copyto(pool[:, 2:-1], home, where=kept.repeat(2, 1))
     if follows_route(policy):
-        pool = pool[: 2 * _ROUTE_POOL]
+        pool, half = pool[: 2 * _ROUTE_POOL], _ROUTE_POOL // 2
         pool[:_ROUTE_POOL, :2] = _near_route(policy, rng)
-        pool[: _ROUTE_POOL // 2, 2:4] = _discs(scenario, _ROUTE_POOL // 2, rng, rim=False)[:, 2:4]
-    pool = pool[(scenario.arena.wall_clearance(pool[:, :4].reshape(-1, 2, 2)) >= 0.0).all(1)]
+        pool[:half, 2:-1] = _discs(scenario, half, rng, rim=False)[:, 2:-1]
+    pool = pool[(scenario.arena.wall_clearance(pool[:, :-1].reshape(-1, players, 2)) >= 0.0).all(1)]
     pool = np.vstack([pool, _discs(scenario, _POOL // 100, rng, rim=False)])
     good = proved(pool)
     if not good.any():

@@ -19,10 +19,10 @@ class Ways:
     """Its centre keeps `footprint` from a map's walls, and with `discs` off the round obstacles."""
 
     def __init__(self, scenario: Scenario, footprint: float, discs: bool) -> None:
-        self._size, start = room_size(scenario), scenario.pursuer.start
-        self.grid = pursuer_grid(scenario.arena, self._size, start, footprint, discs)
+        self._size, starts = room_size(scenario), tuple(each.start for each in scenario.pursuers)
+        self.grid = pursuer_grid(scenario.arena, self._size, starts, footprint, discs)
         self.pad = _PAD * self.grid.cell
-        self._roadmap = roadmap(self.grid, self.pad, (start,))
+        self._roadmap = roadmap(self.grid, self.pad, starts)
         self._forest = Forest(self._roadmap)
 
     def waypoints(self, pursuers: Array, aims: Array) -> Array:

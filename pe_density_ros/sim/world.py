@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import Protocol
+from itertools import zip_longest
 
 import numpy as np
 
 from pe_density_ros.control.command import STILL, Twist
 from pe_density_ros.control.motion import Mover, confine, crossing_time
+from pe_density_ros.control.roster import called
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.sim.base_world import World
 from pe_density_ros.sim.driver import drivers
 from pe_density_ros.sim.holding import Leash, held
 from pe_density_ros.sim.pose import Pose, facing
@@ -22,99 +24,70 @@ __all__ = ["PointWorld", "Pose", "UnicycleWorld", "World", "make_world"]
 _UNICYCLE_STEP = 0.01  # s
 
 
-class World(Protocol):
-    """Poses are true centres. A command holds until the next; one that is not finite is zero."""
+class PointWorld(World):
+    """Points with the scenario's dynamics. Commands are world-frame inputs.
 
-    time: float
-
-    @property
-    def evader(self) -> Pose: ...
-    @property
-    def pursuer(self) -> Pose: ...
-    @property
-    def evader_twist(self) -> Twist: ...
-    @property
-    def pursuer_twist(self) -> Twist: ...
-    def command_evader(self, vx: float, vy: float, turn: float) -> None: ...
-    def command_pursuer(self, vx: float, vy: float, turn: float) -> None: ...
-    def advance(self, dt: float) -> None: ...
-
-
-class PointWorld:
-    """Two points with the scenario's dynamics. Commands are world-frame inputs.
-
-    The evader's input is held to its limit. The pursuer's is not, so that a test can cheat.
+    The evader's input is held to its limit. A pursuer's is not, so that a test can cheat.
     """
 
-    def __init__(self, scenario: Scenario, evader: Pose, pursuer: Pose) -> None:
-        self.time = 0.0
+    def __init__(self, scenario: Scenario, *poses: Pose) -> None:
+        super().__init__(scenario)
         self._scenario = scenario
-        self._movers = Mover.of(scenario, scenario.evader), Mover.of(scenario, scenario.pursuer)
-        self._points = np.array([evader[:2], pursuer[:2]], dtype=float)
-        self._inputs = np.zeros((2, 2))
+        self._movers = [Mover.of(scenario, each) for each in (scenario.evader, *scenario.pursuers)]
+        self._points = np.array([pose[:2] for pose in poses], dtype=float)
+        self._inputs = np.zeros_like(self._points)
         smooth = all(mover.dynamics.is_integrator for mover in self._movers)
         self._longest = math.inf if smooth else crossing_time(scenario) / 100
 
-    @property
-    def evader(self) -> Pose:
-        return Pose(*self._points[0].tolist())
+    def pose(self, player: int) -> Pose:
+        return Pose(*self._points[player].tolist())
 
-    @property
-    def pursuer(self) -> Pose:
-        return Pose(*self._points[1].tolist())
+    def twist(self, player: int) -> Twist:
+        vx, vy = self._movers[player].dynamics.velocity(self._points[player], self._inputs[player])
+        return float(vx), float(vy), 0.0
 
-    @property
-    def evader_twist(self) -> Twist:
-        return self._twist(0)
-
-    @property
-    def pursuer_twist(self) -> Twist:
-        return self._twist(1)
-
-    def command_evader(self, vx: float, vy: float, turn: float = 0.0) -> None:
-        self._inputs[0] = self._movers[0].saturate(_finite(vx, vy))
-
-    def command_pursuer(self, vx: float, vy: float, turn: float = 0.0) -> None:
-        self._inputs[1] = _finite(vx, vy)
+    def command(self, player: int, vx: float, vy: float, turn: float) -> None:
+        inputs = _finite(vx, vy)
+        self._inputs[player] = inputs if player else self._movers[0].saturate(inputs)
 
     def advance(self, dt: float) -> None:
-        steps = max(1, math.ceil(dt / self._longest))
-        # The evader may leave, but not so far that a polynomial drift could carry it to infinity.
-        (evader, pursuer), arena = self._movers, self._scenario.arena
+        steps, arena = max(1, math.ceil(dt / self._longest)), self._scenario.arena
         for _ in range(steps):
-            moved = evader.advance(self._points[0], self._inputs[0], dt / steps)
+            # The evader may leave, but not so far that a drift could carry it to infinity.
+            moved = self._movers[0].advance(self._points[0], self._inputs[0], dt / steps)
             self._points[0] = confine(arena, moved, -arena.size, obstacles=False)
-            moved = pursuer.advance(self._points[1:], self._inputs[1:], dt / steps)
-            self._points[1:] = held(self._scenario, self._points[1:], moved)
+            for player, duel in enumerate(self._scenario.duels, 1):
+                here, inputs = self._points[[player]], self._inputs[[player]]
+                moved = self._movers[player].advance(here, inputs, dt / steps)
+                self._points[player] = held(duel, here, moved)[0]
         self.time += dt
 
-    def _twist(self, index: int) -> Twist:
-        velocity = self._movers[index].dynamics.velocity(self._points[index], self._inputs[index])
-        return float(velocity[0]), float(velocity[1]), 0.0
 
+class UnicycleWorld(World):
+    """Robots behind their drivers, on wheels that never slip. Commands are (v, ignored, ω)."""
 
-class UnicycleWorld:
-    """Two robots behind their drivers, on wheels that never slip. Commands are (v, ignored, ω)."""
-
-    def __init__(self, scenario: Scenario, robot: Robot, evader: Pose, pursuer: Pose) -> None:
-        self.time, self.evader, self.pursuer = 0.0, evader, pursuer
-        self.evader_twist = self.pursuer_twist = STILL
+    def __init__(self, scenario: Scenario, robot: Robot, *poses: Pose) -> None:
+        super().__init__(scenario)
+        self._poses, self._twists = list(poses), [STILL] * len(poses)
         self._robot, self._drivers = robot, drivers(scenario, robot)
-        self._leash = Leash(scenario, pursuer[:2])
+        self._leashes = [Leash(duel, pose[:2]) for duel, pose in zip(scenario.duels, poses[1:])]
 
-    def command_evader(self, vx: float, vy: float, turn: float) -> None:
-        self._drivers[0].command(vx, turn)
+    def pose(self, player: int) -> Pose:
+        return self._poses[player]
 
-    def command_pursuer(self, vx: float, vy: float, turn: float) -> None:
-        self._drivers[1].command(vx, turn)
+    def twist(self, player: int) -> Twist:
+        return self._twists[player]
+
+    def command(self, player: int, vx: float, vy: float, turn: float) -> None:
+        self._drivers[player].command(vx, turn)
 
     def advance(self, dt: float) -> None:
         steps = math.ceil(dt / _UNICYCLE_STEP - 1e-6)
         for _ in range(steps):
-            self.evader, self.evader_twist = self._rolled(0, self.evader, dt / steps)
-            self.pursuer, self.pursuer_twist = self._rolled(1, self.pursuer, dt / steps)
-            if place := self._leash.pull(self.pursuer[:2]):
-                self.pursuer = Pose(*place, self.pursuer.heading)
+            for player, before in enumerate(self._poses):
+                pose, self._twists[player] = self._rolled(player, before, dt / steps)
+                place = self._leashes[player - 1].pull(pose[:2]) if player else None
+                self._poses[player] = Pose(*place, pose.heading) if place else pose
         self.time += dt
 
     def _rolled(self, index: int, pose: Pose, dt: float) -> tuple[Pose, Twist]:
@@ -133,29 +106,33 @@ def make_world(
     scenario: Scenario,
     evader: Pose | None = None,
     pursuer: Pose | None = None,
-    *,
+    *others: Pose | None,
     physics: bool = True,
 ) -> World:
     """Points for a point. For a robot MuJoCo, or without `physics`, unicycles.
 
-    By default both stand on their start centres: the evader faces the target, the pursuer it.
+    The pursuers come in order of name. By default all stand on their start centres: the evader
+    faces the target, and the pursuers face it.
     """
     evader = evader or facing(scenario.evader.start, scenario.target.center)
-    pursuer = pursuer or facing(scenario.pursuer.start, evader[:2])
-    if not math.isfinite(sum(evader) + sum(pursuer)):
-        raise InputError(f"start poses must be finite, not {tuple(evader)} and {tuple(pursuer)}")
-    arena = scenario.arena
-    room = arena.pursuer_clearance(pursuer[:2], scenario.pursuer.footprint)
-    if not arena.open_plan and room < -1e-9 * arena.size:
-        raise InputError(
-            f"the pursuer's pose ({pursuer.x:g}, {pursuer.y:g}) is in or beyond a wall"
-        )
+    if len(others) > len(scenario.other_pursuers):
+        raise InputError(f"there are {1 + len(others)} poses for {len(scenario.pursuers)} pursuers")
+    poses, arena = [evader], scenario.arena
+    for player, given in zip_longest(scenario.pursuers, (pursuer, *others)):
+        poses.append(pose := given or facing(player.start, evader[:2]))
+        if not math.isfinite(sum(evader) + sum(pose)):
+            raise InputError(f"start poses must be finite, not {tuple(evader)} and {tuple(pose)}")
+        room = arena.pursuer_clearance(pose[:2], player.footprint)
+        if not arena.open_plan and room < -1e-9 * arena.size:
+            raise InputError(
+                f"{called(player)}'s pose ({pose.x:g}, {pose.y:g}) is in or beyond a wall"
+            )
     if scenario.evader.robot is None:
-        return PointWorld(scenario, evader, pursuer)
+        return PointWorld(scenario, *poses)
     if not physics:
-        return UnicycleWorld(scenario, scenario.evader.robot, evader, pursuer)
+        return UnicycleWorld(scenario, scenario.evader.robot, *poses)
     try:
         from pe_density_ros.sim.mujoco_world import MujocoWorld
     except ImportError as error:
         raise InputError(f"simulating a robot needs MuJoCo (pip install mujoco): {error}") from None
-    return MujocoWorld(scenario, evader, pursuer)
+    return MujocoWorld(scenario, *poses)

@@ -307,7 +307,7 @@ def test_the_certificate_in_use_is_kept(running, monkeypatch):
 def test_a_change_of_certificate_is_not_covered(running, monkeypatch):
     steer = Policy.steer
     assert running.tick().covered
-    monkeypatch.setattr(Policy, "steer", lambda *given: steer(*given)._replace(index=1))
+    monkeypatch.setattr(Policy, "steer", lambda *a, **k: steer(*a, **k)._replace(index=1))
     command = running.tick()
     assert (command.state, command.covered) == (State.DRIVING, False)
     assert "joining" in command.reason and not running.tick(0.2).covered

@@ -101,5 +101,5 @@ class Straight:
         index = np.zeros(len(states), dtype=int)
         return *self.velocity(states).T, self.density(states), index, self.certified(states)
 
-    def steer(self, ex, ey, px, py, keep=None):
-        return Steering(*self.velocity(np.array([[ex, ey, px, py]]))[0], -1.0, 0, False)
+    def steer(self, *state, keep=None):
+        return Steering(*self.velocity(np.array([state]))[0], -1.0, 0, False)

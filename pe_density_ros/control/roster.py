@@ -1,0 +1,70 @@
+"""The pursuers as the controller knows them: each one's latest pose and its speed, by name."""
+
+from __future__ import annotations
+
+from pe_density_ros.control.poses import Plausible, Track
+from pe_density_ros.control.speed import SpeedWatch
+from pe_density_ros.errors import InputError
+from pe_density_ros.game.scenario import Player, Scenario
+
+_MOST_NAMES = 256  # whose poses are kept until a game says which of them matter
+_SHOWN = 60  # characters of a name in an error
+
+
+def called(pursuer: Player) -> str:
+    """As it is named in a sentence."""
+    return f"pursuer {pursuer.name}" if pursuer.name else "the pursuer"
+
+
+class Roster:
+    """`tracks` are those of the game's pursuers, in order of name."""
+
+    def __init__(self) -> None:
+        self.tracks: list[Track] = []
+        self._watches: list[SpeedWatch] = []
+        self._heard: dict[str, Track] = {}
+        self._numbers: dict[str, int] = {}
+
+    @property
+    def places(self) -> tuple[float, ...]:
+        """px, py of each."""
+        return tuple(value for track in self.tracks for value in (track.x, track.y))
+
+    def expect(self, scenario: Scenario, proved_speed: float) -> None:
+        """Take up a game. Poses that have come under its pursuers' names are kept."""
+        names = [pursuer.name for pursuer in scenario.pursuers]
+        limits = scenario.pursuer_speeds(max(proved_speed, scenario.fastest_pursuer))
+        self._watches = list(map(SpeedWatch, scenario.duels, limits))
+        self._numbers = {name: number for number, name in enumerate(names)}
+        if len(names) == 1:  # it needs no name, and without one it goes by that of its topics
+            self._numbers |= {"": 0, names[0] or "pursuer": 0}
+        known = {self._numbers[n]: track for n, track in self._heard.items() if n in self._numbers}
+        self.tracks = [known.get(number) or Track("") for number in range(len(names))]
+        for track, name in zip(self.tracks, names):
+            track.name = f"pursuer {name}".strip()
+        self._heard = dict(zip(names, self.tracks))
+
+    def observe(
+        self, name: str, stamp: float, x: float, y: float, bounds: Plausible | None
+    ) -> None:
+        if not isinstance(name, str):
+            raise InputError(f"a pursuer's name must be text, not {type(name).__name__}")
+        if not self.tracks:
+            if name in self._heard or len(self._heard) < _MOST_NAMES:
+                self._heard.setdefault(name, Track("")).observe(stamp, x, y, 0.0, bounds)
+            return
+        if (number := self._numbers.get(name)) is None:
+            fault = f"there is no pursuer {name[:_SHOWN]!r}" if name else "the pose needs a name"
+            names = ", ".join(self._heard) or "one pursuer, with no name"
+            raise InputError(f"{fault}: the policy's scenario has {names}")
+        track, watch = self.tracks[number], self._watches[number]
+        follows = track.observe(stamp, x, y, 0.0, bounds)
+        if track.stamp == stamp:
+            if not follows:
+                watch.forget()
+            watch.observe(stamp, track.x, track.y)
+
+    def too_fast(self, now: float) -> dict[int, float]:
+        """By number, the m/s of those that have lately been faster than their limits."""
+        speeds = (watch.excess(now) for watch in self._watches)
+        return {number: speed for number, speed in enumerate(speeds) if speed is not None}
