@@ -71,12 +71,20 @@ class CommandOutput(_Port):
             stamp.sec, stamp.nanosec = divmod(self._clock.now().nanoseconds, 10**9)
         self._publisher.publish(self._message)
 
-    def stop(self) -> None:
-        """The last word. Repeated, as a best-effort subscriber may miss any one message."""
+    def stop(self, *others: CommandOutput) -> None:
+        """The last word, here and on the `others` at once.
+
+        Repeated, as a best-effort subscriber may miss any one message.
+        """
+        outputs = self, *others
         for _ in range(5):
-            self.send(*ZERO)
+            for output in outputs:
+                output.send(*ZERO)
             time.sleep(0.02)
-        self._publisher.wait_for_all_acked(Duration(seconds=0.3))
+        deadline = time.monotonic() + 0.3
+        for output in outputs:
+            left = max(deadline - time.monotonic(), 0.0)
+            output._publisher.wait_for_all_acked(Duration(seconds=left))
 
 
 class CommandInput(_Port):

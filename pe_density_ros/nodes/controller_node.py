@@ -23,6 +23,7 @@ from pe_density_ros.nodes.poses import Poses
 from pe_density_ros.nodes.shell import ERROR, LATCHED, OK, WARN, Shell, run
 
 IDLE_RATE = 20.0  # Hz, of the zeros sent before there is a policy
+_FIGURE = re.compile(r"(?<!\w)[-\d.]+")  # but not the digits in a name
 _CALM = (State.DRIVING, State.TURNING, State.DISABLED, State.ARRIVED)
 _POSE_STATES = (State.NO_POSE, State.STALE_POSE, State.BAD_POSE)
 _ERRORS = (State.CAPTURED, State.STALE_POSE, State.BAD_POSE, State.CLOCK, State.FAULT)
@@ -34,11 +35,7 @@ class ControllerNode(Shell):
         self._controller = controller = Controller()
         self._intake = Intake()
         self._output = CommandOutput(self, "evader/cmd_vel")
-        self._poses = Poses(
-            self,
-            controller.observe_evader,
-            lambda stamp, x, y, name: controller.observe_pursuer(stamp, x, y, name=name),
-        )
+        self._poses = Poses(self, controller.observe_evader, controller.observe_pursuer)
         self._pacer = Pacer(self, self._step)
         self._latched: bytes | None = None
         self._refusal = ""
@@ -87,7 +84,7 @@ class ControllerNode(Shell):
         previous, self._command = self._command, command
         if command[3:6] != previous[3:6] or self._kind is None:
             # Reasons quote figures, and a new figure is no new event.
-            kind = (command.state, command.covered, re.sub(r"[-\d.]+", "", command.reason))
+            kind = (command.state, command.covered, _FIGURE.sub("", command.reason))
             if kind != self._kind:
                 self._kind = kind
                 self._diagnose()
@@ -145,7 +142,8 @@ class ControllerNode(Shell):
         state, reason = self._command.state, self._command.reason
         notes = [reason] if reason else []
         for source in self._poses.all:
-            if state in _POSE_STATES and (source.frame is None or reason.startswith(source.robot)):
+            blamed = reason.startswith((f"{source.robot} ", f"{source.label} "))
+            if state in _POSE_STATES and (source.frame is None or blamed):
                 notes.append(source.explain())
         if state is State.BAD_POSE and "origin" in reason:
             notes.append(f"see {self._poses.origin_names}")
@@ -183,7 +181,7 @@ class ControllerNode(Shell):
 
     def _log_change(self, level: bytes, message: str) -> None:
         """Log each new state. Within one, log a message that comes and goes only now and then."""
-        kind, now = re.sub(r"[-\d.]+", "", message), time.monotonic()
+        kind, now = _FIGURE.sub("", message), time.monotonic()
         if self._command.state is not self._logged_state:
             self._logged_state, self._logged = self._command.state, {}
         if kind == next(reversed(self._logged), None):

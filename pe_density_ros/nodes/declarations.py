@@ -101,7 +101,7 @@ PURSUER = (
     Spec("strategy", "text", "intercept",
          "tail, middle, intercept, guard or worst", live=True),
     Spec("speed", "number", None,
-         "Speed in m/s. Unset: each pursuer's max_speed", (0, 100), live=True),
+         "Speed of the fastest in m/s, and the others' in proportion. Unset: their max_speed", (0, 100), live=True),
     Spec("wait_for_evader", "flag", False,
          "Stand still until evader/cmd_vel first moves the evader"),
     SCENARIO_FILE,

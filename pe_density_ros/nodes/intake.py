@@ -15,7 +15,9 @@ _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 def _prepare(text: str) -> Policy:
     """Read the worker's result, and have the policy build now what it would on first use."""
     policy = restore_policy(text)
-    policy.steer(*policy.scenario.evader.start, *policy.scenario.pursuer.start)
+    players = policy.scenario.evader, *policy.scenario.pursuers
+    ex, ey, px, py, *more = (value for player in players for value in player.start)
+    policy.steer(ex, ey, px, py, *more)
     return policy
 
 

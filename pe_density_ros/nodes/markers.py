@@ -46,7 +46,7 @@ class Markers:
         self._map_publisher = node.create_publisher(MarkerArray, "map_markers", LATCHED)
         self._map: OccupancyMap | None = None
         self._route = np.empty((0, 2))
-        self._trails: list[deque[Point]] = [deque(maxlen=TRAIL_POINTS) for _ in poses.both]
+        self._trails: list[deque[Point]] = [deque(maxlen=TRAIL_POINTS) for _ in poses.all]
         self._drawn: Policy | None = None
         self._room: list[Marker] = []
         self._closed = threading.Event()
@@ -67,7 +67,7 @@ class Markers:
 
     def _update(self, policy: Policy) -> None:
         scenario, size = policy.scenario, room_size(policy.scenario)
-        evader, pursuer = (source.pose for source in self._poses.both)
+        evader, pursuer, *_ = (source.pose for source in self._poses.all)
         for trail, (x, y, _) in zip(self._trails, (evader, pursuer)):
             moved = math.dist((x, y), (trail[-1].x, trail[-1].y)) if trail else abs(x + y) + 1e9
             if scenario.arena.size / 100 < moved < math.inf:

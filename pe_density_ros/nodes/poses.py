@@ -49,6 +49,7 @@ class PoseInput:
     ) -> None:
         self.robot = robot
         self.label = f"pursuer {robot}" if named else f"the {robot}"
+        """As it is named in a sentence."""
         self.origin_name = robot_parameter(robot, "origin", named)
         self.topic = node.resolve_topic_name(f"{robot}/odom")
         self.frame: str | None = None  # as in the header; None before the first message

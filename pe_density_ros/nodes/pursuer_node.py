@@ -1,4 +1,4 @@
-"""Drives the second robot after the evader, by one of the simulator's strategies."""
+"""Drives every pursuer after the evader, by one of the simulator's strategies."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from pe_density_ros.game.pursuer_names import robot_name
 from pe_density_ros.nodes.commands import ZERO, CommandInput, CommandOutput, Velocity
 from pe_density_ros.nodes.declarations import PURSUER, loop_rate
 from pe_density_ros.nodes.pacer import Pacer
 from pe_density_ros.nodes.poses import Poses
 from pe_density_ros.nodes.scenario_shell import ScenarioShell, run
 from pe_density_ros.nodes.shell import OK, WARN
-from pe_density_ros.sim.pursuers import PursuerDriver
+from pe_density_ros.sim.pursuers import team_drivers
 from pe_density_ros.sim.world import Pose
 
 
@@ -23,10 +24,12 @@ class PursuerNode(ScenarioShell):
         super().__init__("pursuer", PURSUER, params_files)
         self._scenario, self._policy = self.game()
         self.change(self.values)
-        self._output = CommandOutput(self, "pursuer/cmd_vel")
-        self._poses = Poses(self, (self._on_pose, self._on_pose))
-        self._poses.pursuer.needs_heading = self._scenario.evader.robot is not None
-        self._ports: list[Any] = [self._output, *self._poses.both]
+        names = [pursuer.name for pursuer in self._scenario.pursuers]
+        self._outputs = [CommandOutput(self, f"{robot_name(name)}/cmd_vel") for name in names]
+        self._poses = Poses(self, names=names)
+        for source in self._poses.pursuers.values():
+            source.needs_heading = self._scenario.evader.robot is not None
+        self._ports: list[Any] = [*self._outputs, *self._poses.all]
         self._waiting = self.values["wait_for_evader"]
         if self._waiting:
             self._ports.append(CommandInput(self, "evader/cmd_vel", self._on_evader_command))
@@ -39,12 +42,9 @@ class PursuerNode(ScenarioShell):
     def change(self, changes: dict[str, Any]) -> None:
         if changes.keys() & {"strategy", "speed"}:
             values = self.values | changes
-            self._driver = PursuerDriver(
+            self._drivers = team_drivers(
                 values["strategy"], self._scenario, self._policy, values["speed"]
             )
-
-    def _on_pose(self, *_: float) -> None:
-        """Poses are read from their inputs at each step."""
 
     def _on_evader_command(self, velocity: Velocity | None, _: float | None) -> None:
         self._waiting = self._waiting and not any(velocity or ZERO)
@@ -55,23 +55,22 @@ class PursuerNode(ScenarioShell):
             self._clock_seen = (now, time.monotonic())
         elif time.monotonic() - self._clock_seen[1] > timeout:
             return WARN, "stopped: the clock is paused"
-        for source in self._poses.both:
+        for source in self._poses.all:
             if not (abs(now - source.stamp) <= timeout and math.isfinite(sum(source.pose))):
-                return WARN, f"stopped: no usable pose of the {source.robot}; {source.explain()}"
+                return WARN, f"stopped: no usable pose of {source.label}; {source.explain()}"
         if self._waiting:
             return OK, "waiting for the evader to move"
-        evader, pursuer = (source.pose[:2] for source in self._poses.both)
-        if math.dist(evader, pursuer) <= self._scenario.capture_radius:
+        evader, *pursuers = (source.pose[:2] for source in self._poses.all)
+        if min(math.dist(evader, pursuer) for pursuer in pursuers) <= self._scenario.capture_radius:
             return OK, "stopped: the evader is within the capture radius"
         return None
 
     def _step(self) -> None:
         now = self.now()
-        if stop := self._stop_reason(now):
-            self._output.send(*ZERO)
-        else:
-            evader, pursuer = (Pose(*source.pose) for source in self._poses.both)
-            self._output.send(*self._driver.command(now, evader, pursuer))
+        stop = self._stop_reason(now)
+        evader, *pursuers = (Pose(*source.pose) for source in self._poses.all)
+        for output, driver, pursuer in zip(self._outputs, self._drivers, pursuers, strict=True):
+            output.send(*(ZERO if stop else driver.command(now, evader, pursuer)))
         self._status = stop or (OK, f"pursuing: {self.values['strategy']}")
 
     def _look_after(self) -> None:
@@ -81,14 +80,14 @@ class PursuerNode(ScenarioShell):
         for port in self._ports:
             port.check_peers()
         level, message = self._status
-        if message[:40] != self._logged[1][:40]:  # what follows may be a changing figure
+        if message.split(";")[0] != self._logged[1].split(";")[0]:  # a changing figure may follow
             self._logged = self._status
             self.log(level, message)
-        warning = self._output.warning
-        self.report(WARN if warning else level, f"{message}; {warning}" if warning else message, {})
+        warnings = [output.warning for output in self._outputs if output.warning]
+        self.report(WARN if warnings else level, "; ".join([message, *warnings]), {})
 
     def halt(self, reason: str) -> None:
-        self._output.stop()
+        CommandOutput.stop(*self._outputs)
 
 
 def main(args: Sequence[str] | None = None) -> int:

@@ -1,4 +1,4 @@
-"""The simulated world: takes both robots' commands, gives their odometry and /clock, and referees.
+"""The simulated world: takes the robots' commands, gives their odometry and /clock, and referees.
 
 In lockstep, time moves on only once each robot's driver has answered the latest pose. So however
 fast the simulation runs, and however loaded the machine, no command is late in simulated time.
@@ -22,8 +22,9 @@ from std_msgs.msg import String
 
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import check_writable, write_atomic
+from pe_density_ros.game.pursuer_names import robot_name
 from pe_density_ros.nodes.commands import ZERO, CommandInput, Velocity
-from pe_density_ros.nodes.declarations import ROBOTS, SIM, loop_rate
+from pe_density_ros.nodes.declarations import SIM, loop_rate, robot_parameter
 from pe_density_ros.nodes.scenario_shell import ScenarioShell, run
 from pe_density_ros.nodes.shell import ERROR, LATCHED, OK, WARN
 from pe_density_ros.sim.referee import Referee, time_limit
@@ -71,8 +72,7 @@ class SimNode(ScenarioShell):
         self._scenario, self._policy = scenario, policy = self.game()
         for path in filter(None, (self.values["plot_file"], self.values["result_file"])):
             check_writable(path)
-        starts = (self.values[f"{name}_pose"] for name in ROBOTS)
-        self._world = make_world(scenario, *(Pose(*start) if start else None for start in starts))
+        self._world = make_world(scenario, *self._start_poses())
         self._referee = Referee(scenario, time_limit(scenario, policy))
         rate = loop_rate(scenario.loop.control_rate, sim_time=True)
         self._tick = int(1 / rate * 1e9)  # ns, rounded as rclpy rounds the others' timers
@@ -81,9 +81,10 @@ class SimNode(ScenarioShell):
         self._ended_at = math.inf
         self._outcome: str | None = None
         self._launched = self._stepped = self._due = time.monotonic()
-        self._robots = [_Robot(self, name, self._on_command) for name in ROBOTS]
+        names = ["evader", *(robot_name(pursuer.name) for pursuer in scenario.pursuers)]
+        self._robots = [_Robot(self, name, self._on_command) for name in names]
         errors, rng = self.values["pose_errors"], np.random.default_rng(0)
-        self._sensors = [Sensor(scenario.loop, rng, errors) for _ in ROBOTS]
+        self._sensors = [Sensor(scenario.loop, rng, errors) for _ in names]
         # The last tick of the delay is left for the messages and the nodes.
         ticks_late = max(int(scenario.loop.delay * rate + 1e-6) - 1, 0) if errors != "none" else 0
         self._readings: deque[tuple[Time, list[Pose], list[Velocity]]] = deque(
@@ -96,6 +97,17 @@ class SimNode(ScenarioShell):
         self.every(1.0, self._survey)
         if self.values["wait_for_evader"]:
             self.log(OK, "holding the pursuer until the evader is first told to move")
+
+    def _start_poses(self) -> list[Pose | None]:
+        names = ["evader_pose"]
+        for pursuer in self._scenario.pursuers:
+            names.append(robot_parameter(robot_name(pursuer.name), "pose", bool(pursuer.name)))
+        for name, value in self.values.items():
+            if value and name not in names and name.startswith(("pursuer_pose", "start_poses.")):
+                raise InputError(
+                    f"{name} is for no robot of this game, which has {', '.join(names)}"
+                )
+        return [Pose(*start) if (start := self.values.get(name)) else None for name in names]
 
     @property
     def _playing(self) -> bool:
@@ -113,7 +125,8 @@ class SimNode(ScenarioShell):
 
     def _expected(self, robot: _Robot) -> bool:
         """When lockstep was asked for, time stands until each awaited driver is first heard."""
-        asked = self.values["lockstep"] and self.values[f"wait_for_{robot.name}"]
+        role = "evader" if robot is self._robots[0] else "pursuer"
+        asked = self.values["lockstep"] and self.values[f"wait_for_{role}"]
         return bool(asked and robot.first_heard == math.inf)
 
     def _on_command(self) -> None:
@@ -121,11 +134,11 @@ class SimNode(ScenarioShell):
             self._try_step()
 
     def _ready(self) -> bool:
-        evader, pursuer = self._robots
+        evader, *pursuers = self._robots
         if self.values["wait_for_evader"] and not any(evader.command):
             return False
         # A pursuer's zeros may mean that it has no poses yet, or that it likes where it stands.
-        settled = any(pursuer.command) or time.monotonic() - pursuer.first_heard > SETTLE
+        settled = all(any(p.command) or time.monotonic() - p.first_heard > SETTLE for p in pursuers)
         return bool(settled or not self.values["wait_for_pursuer"])
 
     def _try_step(self) -> None:
@@ -154,17 +167,17 @@ class SimNode(ScenarioShell):
             return
         if self._started:  # until then even a drift moves nobody
             self._judge()
-            for robot, command in zip(self._robots, (world.command_evader, world.command_pursuer)):
+            for player, robot in enumerate(self._robots):
                 if robot.fresh:  # the world's driver knows what its robot does when none come
-                    command(*robot.command)
+                    world.command(player, *robot.command)
                 robot.fresh = False
             world.advance(self._tick * 1e-9)
         self.nanoseconds += self._tick
         for robot in self._robots:
             robot.answered = False
-        now, poses = self.nanoseconds * 1e-9, (world.evader, world.pursuer)
+        now, poses = self.nanoseconds * 1e-9, world.poses
         measured = [sensor.measure(now, pose) for sensor, pose in zip(self._sensors, poses)]
-        self._readings.append((self._stamp(), measured, [world.evader_twist, world.pursuer_twist]))
+        self._readings.append((self._stamp(), measured, world.twists))
         self._publish()
 
     def _publish(self) -> None:
@@ -179,9 +192,7 @@ class SimNode(ScenarioShell):
     def _judge(self) -> None:
         """Announce the referee's word once the evader has had a moment to stop."""
         world = self._world
-        if self._playing and (
-            end := self._referee.observe(world.time, world.evader, world.pursuer)
-        ):
+        if self._playing and (end := self._referee.observe(world.time, *world.poses)):
             self._ended_at = min(self._ended_at, world.time)
             if not any(self._robots[0].command) or world.time > self._ended_at + 1.0:
                 self._finish(end)

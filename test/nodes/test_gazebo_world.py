@@ -12,6 +12,7 @@ from pe_density_ros import InputError, load_scenario, scenario_from_parameters
 from pe_density_ros.files import data_path
 from pe_density_ros.game.reader import read_parameters
 from pe_density_ros.gazebo.world import world_sdf
+from pe_density_ros.nodes.bridge import bridge_config
 
 ROBOT_GAMES = ("burger", "room", "turtlebot4", "waffle_pi")
 
@@ -94,6 +95,20 @@ def test_the_bridge_carries_the_world_s_own_topics():
     assert bridged("ROS_TO_GZ") == topics("DiffDrive", "topic")
     assert bridged("GZ_TO_ROS") == topics("OdometryPublisher", "odom_topic") | {"/clock"}
     assert not bridged("GZ_TO_ROS") & topics("DiffDrive", "odom_topic")
+
+
+def test_the_bridge_repeats_the_pursuer_s_topics_for_each_name():
+    shipped = yaml.safe_load(data_path("config", "gazebo_bridge.yaml").read_text())
+    assert yaml.safe_load(bridge_config(packaged("burger"))) == shipped
+    world = ElementTree.fromstring(world_sdf(packaged("pack")))
+    plugins = {"DiffDrive": "topic", "OdometryPublisher": "odom_topic"}
+    topics = [
+        element.text
+        for plugin, tag in plugins.items()
+        for element in world.findall(f".//plugin[@name='gz::sim::systems::{plugin}']/{tag}")
+    ]
+    bridged = [entry["gz_topic_name"] for entry in yaml.safe_load(bridge_config(packaged("pack")))]
+    assert sorted(bridged) == sorted([*topics, "/clock"]) and "/rear/odom" in bridged
 
 
 def test_games_that_gazebo_cannot_play_are_refused():
