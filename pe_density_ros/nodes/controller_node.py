@@ -133,8 +133,9 @@ class ControllerNode(Shell):
         self._pacer.tend(rate)
 
     def _survey(self) -> None:
-        for port in (self._output, *self._poses.all):
-            port.check_peers()
+        self._output.check_peers()
+        for source in self._poses.all:
+            source.check_peers()
         self._diagnose()
 
     def _reason(self) -> str:

@@ -164,11 +164,11 @@ class Poses:
         """Listen to these pursuers and no others. A lone `pursuer`'s name is empty."""
         if list(names) == list(self.pursuers):
             return
-        before = dict(self.pursuers)
+        before = self.pursuers
         # Replaced whole, as the markers' thread reads it.
-        self.pursuers = {name: before.pop(name, None) or self._listen(name) for name in names}
-        for source in before.values():
-            source.close()
+        self.pursuers = {name: before.get(name) or self._listen(name) for name in names}
+        for name in before.keys() - self.pursuers.keys():
+            before[name].close()
 
     def _listen(self, name: str) -> PoseInput:
         def observe(stamp: float, x: float, y: float, _: float) -> None:
