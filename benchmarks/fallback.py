@@ -22,7 +22,7 @@ from pe_density_ros.control.motion import length, room_size
 from pe_density_ros.files import data_path
 from pe_density_ros.policy.policy import Steering
 from pe_density_ros.sim.points import play_points
-from pe_density_ros.sim.pursuers import NAMES, Pursuer
+from pe_density_ros.sim.pursuers import NAMES, team
 from pe_density_ros.sim.referee import OUTCOMES, time_limit
 from pe_density_ros.sim.starts import draw_starts, steered_states
 
@@ -48,11 +48,13 @@ class Standing:
 
 def unproved_starts(policy: Policy, count: int, rng: np.random.Generator) -> np.ndarray:
     scenario, arena = policy.scenario, policy.scenario.arena
-    low, high = arena.bounds
-    rows = rng.uniform([*low, *low, -np.pi], [*high, *high, np.pi], (100 * count, 5))
-    evader, pursuer = rows[:, :2], rows[:, 2:4]
-    room = np.minimum(arena.clearance(evader), length(evader - pursuer) - scenario.capture_radius)
-    free = (room > 0.05 * room_size(scenario)) & (arena.clearance(pursuer) > 0)
+    (low, high), players = arena.bounds, 1 + len(scenario.pursuers)
+    least, most = [*np.tile(low, players), -np.pi], [*np.tile(high, players), np.pi]
+    rows = rng.uniform(least, most, (100 * count, len(least)))
+    evader, pursuers = rows[:, :2], rows[:, 2:-1].reshape(len(rows), -1, 2)
+    apart = length(evader[:, None] - pursuers).min(1)
+    room = np.minimum(arena.clearance(evader), apart - scenario.capture_radius)
+    free = (room > 0.05 * room_size(scenario)) & (arena.clearance(pursuers) > 0).all(1)
     unproved = ~policy.certified(steered_states(scenario, rows))
     return rows[free & unproved & (scenario.target.distance(evader) > 0)][:count]
 
@@ -63,9 +65,9 @@ def trial(policy: Policy, starts: np.ndarray, speed: float) -> dict:
     limit = time_limit(scenario)
     for driver in ("stopping", "bare", "fallback"):
         stands = driver == "stopping"
-        pursuers = [Pursuer(name, scenario, None if stands else policy, speed) for name in NAMES]
+        teams = [team(name, scenario, None if stands else policy, speed) for name in NAMES]
         evader = Standing(policy) if stands else policy
-        runs = play_points(evader, pursuers, starts, limit, bare=driver != "fallback")
+        runs = play_points(evader, teams, starts, limit, bare=driver != "fallback")
         counts = Counter(run.outcome for run in runs)
         shares[driver] = {name: round(100 * counts[name] / len(runs), 1) for name in OUTCOMES}
     return {"games": len(starts) * len(NAMES), **shares}
@@ -79,7 +81,7 @@ def main() -> None:
     args = parser.parse_args()
     for name in args.scenarios:
         policy = synthesize(load_scenario(data_path("config", f"{name}.yaml")))
-        rng, speed = np.random.default_rng(args.seed), policy.scenario.pursuer.max_speed
+        rng, speed = np.random.default_rng(args.seed), policy.scenario.fastest_pursuer
         trials = {
             "unproved": (unproved_starts(policy, args.starts, rng), speed),
             "too fast": (draw_starts(policy, "discs", args.starts, rng), 2 * speed),

@@ -26,12 +26,11 @@ from pe_density_ros.game.reader import read_parameters
 from pe_density_ros.game.robots import PROFILES
 from pe_density_ros.game.scenario import POSE_SOURCES
 from pe_density_ros.sim.loop import play_loop
-from pe_density_ros.sim.pose import Pose, facing
-from pe_density_ros.sim.pursuers import NAMES, PursuerDriver
+from pe_density_ros.sim.pursuers import NAMES, team_drivers
 from pe_density_ros.sim.referee import time_limit
 from pe_density_ros.sim.results import Tally
 from pe_density_ros.sim.sensing import POSE_ERRORS
-from pe_density_ros.sim.starts import draw_starts
+from pe_density_ros.sim.starts import draw_starts, start_poses
 from pe_density_ros.sim.world import make_world
 
 ROBOTS = {name: {"evader.model": name} for name in PROFILES}
@@ -54,12 +53,12 @@ def measure(args: argparse.Namespace, case: tuple[str, str]) -> dict:
     if policy.verdict != "certified":
         return row
     rng, tally, limit = np.random.default_rng(args.seed), Tally(), time_limit(scenario, policy)
-    starts = draw_starts(policy, "edges", args.games, rng).tolist()
+    starts = draw_starts(policy, "edges", args.games, rng)
     turns = itertools.cycle(itertools.product(POSE_ERRORS[1:], NAMES))
-    for (ex, ey, px, py, heading), (errors, name) in zip(starts, turns):
-        world = make_world(scenario, Pose(ex, ey, heading), facing((px, py), (ex, ey)))
-        pursuer = PursuerDriver(name, scenario, policy)
-        tally.add(play_loop(scenario, world, Controller(policy), pursuer, rng, limit, None, errors))
+    for start, (errors, name) in zip(starts, turns):
+        world = make_world(scenario, *start_poses(start))
+        drivers = team_drivers(name, scenario, policy)
+        tally.add(play_loop(scenario, world, Controller(policy), drivers, rng, limit, None, errors))
     shown = ("legs", "arrival_bound", "position_margin", "head_start")
     row |= {"speed_made_good": policy.certificates[0].speed}
     return row | tally.to_dict() | {name: policy.report[name] for name in shown}

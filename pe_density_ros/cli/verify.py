@@ -5,6 +5,8 @@ from __future__ import annotations
 import argparse
 import textwrap
 import time
+from itertools import repeat
+from typing import Any
 
 from pe_density_ros.cli.output import NOT_WON, SUCCESS, Result
 from pe_density_ros.cli.paths import scenario_path
@@ -30,8 +32,8 @@ def run(args: argparse.Namespace) -> Result:
 
 
 def describe(policy: Policy, path: str, seconds: float) -> Result:
-    asked, proved = policy.scenario.pursuer.max_speed, policy.certified_pursuer_speed
-    data = {
+    asked, proved = policy.scenario.fastest_pursuer, policy.certified_pursuer_speed
+    data: dict[str, Any] = {
         "verdict": policy.verdict,
         "certified_pursuer_speed": proved,
         "pursuer_max_speed": asked,
@@ -42,6 +44,9 @@ def describe(policy: Policy, path: str, seconds: float) -> Result:
     }
     report = policy.report
     lines = [f"verdict: {policy.verdict}", textwrap.fill(str(report["summary"]), 100)]
+    if policy.scenario.pursuer.name:
+        data["pursuers"] = pursuers = _pursuers(policy)
+        lines += [_speed_line(name, **speeds) for name, speeds in pursuers.items()]
     if proved is not None:
         lines += [
             f"allows for: a velocity error of {report['slip']:.3g} m/s, "
@@ -51,3 +56,19 @@ def describe(policy: Policy, path: str, seconds: float) -> Result:
         ]
     lines.append(f"policy: {path} ({seconds:.1f} s)")
     return Result(SUCCESS if policy.verdict == "certified" else NOT_WON, data, "\n".join(lines))
+
+
+def _pursuers(policy: Policy) -> dict[str, dict[str, Any]]:
+    scenario, proved = policy.scenario, policy.certified_pursuer_speed
+    speeds = repeat(None) if proved is None else scenario.pursuer_speeds(proved)
+    return {
+        pursuer.name: {"max_speed": pursuer.max_speed, "certified_speed": speed}
+        for pursuer, speed in zip(scenario.pursuers, speeds)
+    }
+
+
+def _speed_line(name: str, max_speed: float, certified_speed: float | None) -> str:
+    line = f"pursuer {name}: {max_speed:g} m/s"
+    if certified_speed is None or certified_speed >= max_speed:
+        return line
+    return f"{line}, proved for about {certified_speed:.3g} m/s"

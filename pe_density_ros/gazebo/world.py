@@ -1,4 +1,4 @@
-"""A Gazebo Harmonic world: the scenario's room, and two robots of the evader's model.
+"""A Gazebo Harmonic world: the scenario's room, and a robot of the evader's model for each player.
 
 The scenario's radii refer to the robots' centres, so the wall, the obstacles and the target are
 drawn but not solid: a solid wall would stop a robot one footprint early. A map's walls are
@@ -14,6 +14,7 @@ from pe_density_ros.control.motion import room_size
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Disc, Point
 from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN, OccupancyMap
+from pe_density_ros.game.pursuer_names import prefix
 from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim.scenery import map_boxes, wall_pieces
@@ -36,11 +37,13 @@ _BODY_MASS, _WHEEL_MASS = 1.0, 0.05  # kg
 
 def world_sdf(scenario: Scenario, *, heading: float | None = None) -> str:
     """The world as SDF 1.9. The evader faces `heading` (rad), by default the target."""
-    evader, pursuer, robot = scenario.evader, scenario.pursuer, scenario.evader.robot
+    evader, robot = scenario.evader, scenario.evader.robot
     if robot is None:
         raise InputError("Gazebo plays wheeled robots, but evader.model is point")
-    if not pursuer.dynamics.is_integrator:
-        raise InputError("Gazebo cannot play pursuer.drift or pursuer.input_matrix")
+    for pursuer in scenario.pursuers:
+        if not pursuer.dynamics.is_integrator:
+            who = prefix(pursuer.name)
+            raise InputError(f"Gazebo cannot play {who}.drift or {who}.input_matrix")
     if heading is None:
         heading = _bearing(evader.start, scenario.target.center)
     if not math.isfinite(heading):
@@ -52,12 +55,15 @@ def world_sdf(scenario: Scenario, *, heading: float | None = None) -> str:
     _fill(physics, max_step_size=0.002, real_time_factor=1)
     for file, name in _SYSTEMS.items():
         _plugin(world, file, name)
-    sun = SubElement(world, "light", name="sun", type="directional")
+    sun = SubElement(world, "light", name=_unused("sun", scenario), type="directional")
     _fill(sun, diffuse=(0.9, 0.9, 0.9, 1), direction=(-0.3, 0.2, -1))
     _room(world, scenario)
     for name, start, yaw, colour in (
         ("evader", evader.start, heading, _BLUE),
-        ("pursuer", pursuer.start, _bearing(pursuer.start, evader.start), _RED),
+        *(
+            (p.name or "pursuer", p.start, _bearing(p.start, evader.start), _RED)
+            for p in scenario.pursuers
+        ),
     ):
         model = SubElement(world, "model", name=name)
         _fill(model, pose=(*start, robot.wheel_radius, 0, 0, yaw))
@@ -67,9 +73,14 @@ def world_sdf(scenario: Scenario, *, heading: float | None = None) -> str:
     return f'<?xml version="1.0"?>\n{tostring(root, encoding="unicode")}\n'
 
 
+def _unused(name: str, scenario: Scenario) -> str:
+    """No two things in a world may share a name, and no pursuer's has a hyphen."""
+    return f"the-{name}" if any(pursuer.name == name for pursuer in scenario.pursuers) else name
+
+
 def _room(world: Element, scenario: Scenario) -> None:
     arena = scenario.arena
-    room = SubElement(world, "model", name="room")
+    room = SubElement(world, "model", name=_unused("room", scenario))
     _fill(room, static="true")
     link = SubElement(room, "link", name="room")
     thickness = room_size(scenario) / 200

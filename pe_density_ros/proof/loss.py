@@ -1,4 +1,4 @@
-"""Proofs that a game is lost: two starts, and a pursuer's strategy that beats every evader.
+"""Proofs that a game is lost: starts, and a strategy of the pursuers that beats every evader.
 
 The *goal* is the part of the target inside the arena, or for an exit the part on the wall. An
 evader has to touch it to win. A robot's centre is credited with its top speed in any direction.
@@ -6,6 +6,8 @@ evader has to touch it to win. A robot's centre is credited with its top speed i
 guard   The pursuer drives straight to `guard_point` and waits. It is there before the evader can
         touch the goal, and all of the goal is within its capture radius. Its way is clear of every
         wall, while the evader is credited with going through them.
+        Several can share the goal: each point at which the evader could first touch it is within
+        the capture radius of one that is on its post by then.
 
 shadow  The pursuer is k ≥ 1 times as fast. `guard_point` q is within its capture radius, and moves
         with it. With n the unit vector from q to the evader's start e, it answers the velocity u
@@ -15,13 +17,14 @@ shadow  The pursuer is k ≥ 1 times as fast. `guard_point` q is within its capt
         this mirrors the evader in the bisector. At a wall the pursuer takes the nearest point of
         the arena, which is neither faster nor farther from the evader if that is convex and empty.
 
-All arithmetic is rational. Games with a drift or an input matrix are never called lost.
+One pursuer that wins alone wins with any others. All arithmetic is rational. A player with a drift
+or an input matrix has no part in a proof of loss.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal
 
@@ -36,12 +39,15 @@ MAX_SPLITS = 24
 
 Cell = tuple[Exact, Exact]  # the range of x and the range of y
 _POINTS = ("evader_start", "pursuer_start", "guard_point")
+_FIELDS = ("strategy", *_POINTS, "pursuer_speed")
 
 
 @dataclass(frozen=True)
 class Loss:
     """A witness, in metres. The strategy needs `pursuer_speed` m/s, which may be less than the
     pursuer has: no method can certify that speed or a greater one.
+
+    `name` is the pursuer's, if it has one. `partners` are further guards, against the same start.
     """
 
     strategy: Literal["guard", "shadow"]
@@ -49,13 +55,35 @@ class Loss:
     pursuer_start: Point
     guard_point: Point
     pursuer_speed: float
+    name: str = ""
+    partners: tuple[Loss, ...] = ()
+
+    @property
+    def parts(self) -> tuple[Loss, ...]:
+        """One for each pursuer that takes part."""
+        return self, *self.partners
+
+    def share(self, scenario: Scenario) -> float:
+        """The share of their speeds that the pursuers need, if all are slowed in proportion."""
+        limits = {pursuer.name: pursuer.max_speed for pursuer in scenario.pursuers}
+        return max(part.pursuer_speed / (limits[part.name] or 1.0) for part in self.parts)
 
     @property
     def sentence(self) -> str:
-        evader, pursuer, guard = (
-            f"({round(x, 4) + 0.0:.12g}, {round(y, 4) + 0.0:.12g})"
-            for x, y in (self.evader_start, self.pursuer_start, self.guard_point)
+        evader, pursuer, guard = map(
+            _said, (self.evader_start, self.pursuer_start, self.guard_point)
         )
+        if self.partners:
+            drives = "; ".join(
+                f"{part.name} from {_said(part.pursuer_start)} to {_said(part.guard_point)} at "
+                f"{part.pursuer_speed:.4g} m/s"
+                for part in self.parts
+            )
+            return (
+                f"With the evader starting at {evader}, {len(self.parts)} pursuers drive straight "
+                f"to their posts and wait, covering every way into the target in time: {drives}."
+            )
+        who = f"pursuer {self.name} alone" if self.name else "a pursuer"
         plan = (
             f"drives straight to {guard} and waits, covering the whole target before the evader "
             "can touch it"
@@ -64,24 +92,37 @@ class Loss:
             "which cuts off every path to the target"
         )
         return (
-            f"With the evader starting at {evader}, a pursuer from {pursuer} {plan}. "
+            f"With the evader starting at {evader}, {who} from {pursuer} {plan}. "
             f"It needs {self.pursuer_speed:.4g} m/s for that."
         )
 
     def to_json(self) -> dict[str, Any]:
+        partners = {"partners": [part._own_json() for part in self.partners]}
+        return self._own_json() | (partners if self.partners else {}) | {"sentence": self.sentence}
+
+    def _own_json(self) -> dict[str, Any]:
         return {
             "strategy": self.strategy,
             **{name: list(getattr(self, name)) for name in _POINTS},
             "pursuer_speed": self.pursuer_speed,
-            "sentence": self.sentence,
+            **({"name": self.name} if self.name else {}),
         }
 
     @classmethod
     def from_json(cls, data: Any) -> Loss:
         """Raises InputError if malformed. A stored sentence is not trusted, and is made anew."""
-        names = [field.name for field in fields(cls)]
-        if not isinstance(data, dict) or set(data) - {"sentence"} != set(names):
-            raise InputError(f"a proof of loss must hold exactly {', '.join(names)}")
+        if not isinstance(data, dict) or set(data) - {"sentence", "name", "partners"} != {*_FIELDS}:
+            raise InputError(
+                f"a proof of loss must hold exactly {', '.join(_FIELDS)}, and may add name and "
+                "partners"
+            )
+        who, partners = data.get("name", ""), data.get("partners", [])
+        if not isinstance(who, str):
+            raise InputError("the name in a proof of loss must be text")
+        if not isinstance(partners, list) or any(
+            not isinstance(part, dict) or "partners" in part for part in partners
+        ):
+            raise InputError("partners in a proof of loss must be a list of single guards")
         if data["strategy"] not in ("guard", "shadow"):
             raise InputError("the strategy in a proof of loss must be guard or shadow")
         points = []
@@ -90,7 +131,8 @@ class Loss:
                 raise InputError(f"{name} in a proof of loss must be [x, y]")
             points.append((_finite(name, data[name][0]), _finite(name, data[name][1])))
         speed = _finite("pursuer_speed", data["pursuer_speed"])
-        return cls(data["strategy"], points[0], points[1], points[2], speed)
+        others = tuple(map(cls.from_json, partners))
+        return cls(data["strategy"], points[0], points[1], points[2], speed, who, others)
 
 
 def evader_limit(scenario: Scenario) -> tuple[float, bool]:
@@ -102,35 +144,60 @@ def evader_limit(scenario: Scenario) -> tuple[float, bool]:
 
 def check_loss(scenario: Scenario, loss: Loss) -> bool:
     """Whether the witness proves that no evader wins from all of the scenario's starts."""
-    evader, pursuer = scenario.evader, scenario.pursuer
+    duels = {duel.pursuer.name: duel for duel in scenario.duels}
+    names = {part.name for part in loss.parts}
+    if len(names) < len(loss.parts) or not names <= duels.keys():
+        return False
+    if not all(_is_allowed(duels[part.name], part) for part in loss.parts):
+        return False
+    if loss.strategy != "guard":
+        return not loss.partners and _shadows(duels[loss.name], loss)
+    guards = []
+    for part in loss.parts:
+        alike = part.strategy == "guard" and part.evader_start == loss.evader_start
+        if not alike or (guard := _guard(duels[part.name], part)) is None:
+            return False
+        guards.append(guard)
+    target = scenario.target
+    center, radius = _exact(target.center), Fraction(target.radius)
+    # From outside a disc, an evader comes to its rim first.
+    by_rim = target.kind == "disc" and not _within(loss.evader_start, target.center, radius)
+    return _holds_on_goal(
+        scenario,
+        lambda cell: (
+            any(guard(cell) for guard in guards)
+            or (by_rim and _square(_farthest(cell, center)) < radius**2)
+        ),
+    )
+
+
+def _is_allowed(duel: Scenario, loss: Loss) -> bool:
+    evader, pursuer = duel.evader, duel.pursuer
     return (
         evader.dynamics.is_integrator
         and pursuer.dynamics.is_integrator
         and 0 <= loss.pursuer_speed <= pursuer.max_speed
         and _within(loss.evader_start, evader.start, evader.start_radius)
         and _within(loss.pursuer_start, pursuer.start, pursuer.start_radius)
-        and (_guards if loss.strategy == "guard" else _shadows)(scenario, loss)
     )
 
 
-def _guards(scenario: Scenario, loss: Loss) -> bool:
+def _guard(duel: Scenario, loss: Loss) -> Callable[[Cell], bool] | None:
+    """Whether it covers the goal in a cell in time. None if it cannot get to its post."""
     start, post, evader = map(_exact, (loss.pursuer_start, loss.guard_point, loss.evader_start))
-    if not _can_drive(scenario, loss.pursuer_start, loss.guard_point):
-        return False
-    trip = _square(_minus(post, start), scenario.speed_norm == "box")
-    if trip and not loss.pursuer_speed:
-        return False
-    speed, box = evader_limit(scenario)
+    trip = _square(_minus(post, start), duel.speed_norm == "box")
+    if not _can_drive(duel, loss.pursuer_start, loss.guard_point) or (
+        trip and not loss.pursuer_speed
+    ):
+        return None
+    speed, box = evader_limit(duel)
     # The square of how far the evader can get while the pursuer is on its way.
     reach = trip * (Fraction(speed) / Fraction(loss.pursuer_speed)) ** 2 if trip else 0
-    capture, target = Fraction(scenario.capture_radius), scenario.target
+    capture, target = Fraction(duel.capture_radius), duel.target
     covered = _within(loss.guard_point, target.center, capture - Fraction(target.radius))
-    return _holds_on_goal(
-        scenario,
-        lambda cell: (
-            _square(_nearest(cell, evader), box) > reach
-            and (covered or _square(_farthest(cell, post)) <= capture**2)
-        ),
+    return lambda cell: (
+        _square(_nearest(cell, evader), box) > reach
+        and (covered or _square(_farthest(cell, post)) <= capture**2)
     )
 
 
@@ -247,6 +314,10 @@ def _minus(a: Exact, b: Exact) -> Exact:
 
 def _exact(point: Point) -> Exact:
     return Fraction(point[0]), Fraction(point[1])
+
+
+def _said(point: Point) -> str:
+    return f"({round(point[0], 4) + 0.0:.12g}, {round(point[1], 4) + 0.0:.12g})"
 
 
 def _finite(name: str, value: Any) -> float:

@@ -14,8 +14,10 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, Polygon
+from matplotlib.patheffects import withStroke
 
-from pe_density_ros.control.itinerary import Itinerary, follows_route
+from pe_density_ros.control.itinerary import follows_route, itinerary
+from pe_density_ros.control.motion import start_state
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import PathLike, write_atomic
 from pe_density_ros.game.geometry import Arena, Array, Point
@@ -96,10 +98,10 @@ def _draw_map(axes: Axes, grid: OccupancyMap, low: Array, high: Array) -> None:
 
 
 def draw_arena(axes: Axes, scenario: Scenario) -> Patch:
-    """`draw_floor`, with the target and the start discs."""
+    """`draw_floor`, with the target, the start discs and any pursuers' names."""
     arena, target = scenario.arena, scenario.target
     corners = np.add(target.center, [[-target.radius], [target.radius]])
-    floor = draw_floor(axes, arena, [*corners, scenario.evader.start, scenario.pursuer.start])
+    floor = draw_floor(axes, arena, [*corners, *start_state(scenario).reshape(-1, 2)])
     axes.add_patch(
         Circle(target.center, target.radius, fc=TARGET + "40", ec=TARGET, lw=1.4, zorder=3)
     )
@@ -107,10 +109,16 @@ def draw_arena(axes: Axes, scenario: Scenario) -> Patch:
         door = axes.add_patch(_outline(arena))
         door.set(fill=False, edgecolor="#7fd394", linewidth=3.2, zorder=3)
         door.set_clip_path(Circle(target.center, target.radius, transform=axes.transData))
-    for player, colour in ((scenario.evader, EVADER), (scenario.pursuer, PURSUER)):
+    for player, colour in ((scenario.evader, EVADER), *((p, PURSUER) for p in scenario.pursuers)):
         axes.add_patch(
             Circle(player.start, player.start_radius, fill=False, ec=colour, ls=":", zorder=4)
         )
+        if player.name:
+            axes.annotate(
+                plain(player.name), player.start, (0, 6), textcoords="offset points", ha="center",
+                color=colour, fontsize=8, zorder=8, in_layout=False,
+                path_effects=[withStroke(linewidth=2, foreground="white")],
+            )  # fmt: skip
     return floor
 
 
@@ -118,25 +126,35 @@ def tidy(axes: Axes, across: str, up: str) -> None:
     axes.set_xlabel(across, color=INK)
     axes.set_ylabel(up, color=INK)
     axes.tick_params(colors=INK, labelsize=9, color=FAINT)
-    for side, spine in axes.spines.items():
-        spine.set(visible=side in ("left", "bottom"), color=FAINT)
+    for edge, spine in axes.spines.items():
+        spine.set(visible=edge in ("left", "bottom"), color=FAINT)
+
+
+def trails(run: Run) -> list[tuple[Array, str]]:
+    """Each player's path and colour, the evader's last."""
+    return [*((path, PURSUER) for path in run.pursuers), (run.evader, EVADER)]
 
 
 def draw_trails(axes: Axes, run: Run, width: float = 2.2, alpha: float = 1.0) -> None:
-    for path, colour in ((run.pursuer, PURSUER), (run.evader, EVADER)):
+    for path, colour in trails(run):
         axes.plot(*path.T, color=colour, lw=width, alpha=alpha, solid_capstyle="round", zorder=5)
     if run.outcome != "reached":
         axes.plot(*run.evader[-1], "x", color=INK, markersize=6, zorder=7)
 
 
-def draw_encounter(axes: Axes, scenario: Scenario, evader: Array, pursuer: Array) -> None:
-    """Both players at one moment, with the capture disc."""
-    axes.add_patch(
-        Circle(xy(pursuer), scenario.capture_radius, fc=PURSUER + "28", ec=PURSUER, zorder=4)
-    )
-    axes.plot(*np.array([evader, pursuer]).T, color=INK, lw=0.8, zorder=5)
-    for point, colour in ((pursuer, PURSUER), (evader, EVADER)):
-        axes.plot(*point, "o", color=colour, mec="white", markersize=9, zorder=6)
+def draw_encounter(axes: Axes, scenario: Scenario, evader: Array, pursuers: Array) -> None:
+    """The players at one moment, with the capture discs and a line to the nearest pursuer."""
+    places = pursuers.reshape(-1, 2)
+    for place in places:
+        draw_capture(axes, scenario, xy(place))
+    nearest = places[np.hypot(*(places - evader).T).argmin()]
+    axes.plot(*np.array([evader, nearest]).T, color=INK, lw=0.8, zorder=5)
+    for points, colour in ((places, PURSUER), (evader, EVADER)):
+        axes.plot(*points.T, "o", color=colour, mec="white", markersize=9, zorder=6)
+
+
+def draw_capture(axes: Axes, scenario: Scenario, place: Point) -> None:
+    axes.add_patch(Circle(place, scenario.capture_radius, fc=PURSUER + "28", ec=PURSUER, zorder=4))
 
 
 def slice_states(scenario: Scenario, pursuer: Array, count: int) -> Array:
@@ -145,19 +163,19 @@ def slice_states(scenario: Scenario, pursuer: Array, count: int) -> Array:
     return np.concatenate([grid, np.broadcast_to(pursuer, grid.shape)], -1)
 
 
-def draw_region(axes: Axes, policy: Policy, pursuer: Array, count: int = 260) -> bool:
-    """Shade where the steered point is proved to win, with the pursuer here. False if nowhere."""
+def draw_region(axes: Axes, policy: Policy, pursuers: Array, count: int = 260) -> bool:
+    """Shade where the steered point is proved to win, with the pursuers here. False if nowhere."""
     drawn = False
-    for frame, proved in proved_cells(policy, pursuer, count):
+    for frame, proved in proved_cells(policy, pursuers, count):
         if proved.any():
-            drawn, side = True, len(proved)
+            drawn, n = True, len(proved)
             padded = np.pad(proved.astype(float), 1, mode="edge")
-            smooth = sum(padded[i : i + side, j : j + side] for i in range(3) for j in range(3)) / 9
-            x, y = np.moveaxis(cell_centres(frame, side), -1, 0)
+            smooth = sum(padded[i : i + n, j : j + n] for i in range(3) for j in range(3)) / 9
+            x, y = np.moveaxis(cell_centres(frame, n), -1, 0)
             axes.contourf(x, y, smooth, [0.5, 2], colors=[REGION], zorder=1)
     if follows_route(policy):  # legs can be thinner than a line
-        route = Itinerary(policy).points
-        proved = is_proved(policy, route, pursuer)
+        route = itinerary(policy).lines
+        proved = is_proved(policy, route, pursuers)
         band = np.where(proved[:, None], route, np.nan)
         axes.plot(*band.T, color=BAND, lw=3.5, solid_capstyle="round", zorder=1.5)
         drawn |= bool(proved.any())
@@ -165,9 +183,10 @@ def draw_region(axes: Axes, policy: Policy, pursuer: Array, count: int = 260) ->
 
 
 def draw_route(axes: Axes, policy: Policy) -> Line2D:
-    """The way that a proved policy takes from its start. Returns the line, for the legend."""
-    route = Itinerary(policy).points
-    return axes.plot(*route.T, color=EVADER, lw=1.0, ls="--", label="route", zorder=4)[0]
+    """The ways that a proved policy may take from its start. Returns the line, for the legend."""
+    route = itinerary(policy).lines
+    label = "routes" if len(policy.routes()) > 1 else "route"
+    return axes.plot(*route.T, color=EVADER, lw=1.0, ls="--", label=label, zorder=4)[0]
 
 
 def draw_distance(axes: Axes, run: Run, width: float = 2.2, alpha: float = 1.0) -> None:
@@ -185,7 +204,12 @@ def finish_distance(axes: Axes, scenario: Scenario) -> None:
     )  # fmt: skip
     axes.set_xlim(left=0.0)
     axes.set_ylim(bottom=0.0)
-    tidy(axes, "time (s)", "distance between centres (m)")
+    between = "to the nearest" if scenario.other_pursuers else "between centres"
+    tidy(axes, "time (s)", f"distance {between} (m)")
+
+
+def side(scenario: Scenario) -> str:
+    return "pursuers" if scenario.other_pursuers else "pursuer"
 
 
 def key(figure: Figure, scenario: Scenario, *more: Line2D | Patch) -> None:
@@ -193,7 +217,7 @@ def key(figure: Figure, scenario: Scenario, *more: Line2D | Patch) -> None:
     goal = "exit" if scenario.target.kind == "exit" else "target"
     handles = [
         Line2D([], [], color=EVADER, lw=2.2, label="evader"),
-        Line2D([], [], color=PURSUER, lw=2.2, label="pursuer"),
+        Line2D([], [], color=PURSUER, lw=2.2, label=side(scenario)),
         Patch(fc=TARGET + "40", ec=TARGET, label=goal),
         *more,
     ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from typing import TYPE_CHECKING, Any
 
@@ -9,10 +10,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, Patch
+from matplotlib.patches import Patch
 from matplotlib.ticker import AutoMinorLocator, MultipleLocator
 
 from pe_density_ros.control.itinerary import follows_route
+from pe_density_ros.control.motion import start_state
 from pe_density_ros.game.geometry import Arena, Point
 from pe_density_ros.game.occupancy import OccupancyMap
 from pe_density_ros.game.scenario import Scenario
@@ -27,7 +29,7 @@ _SIDE = 9.0  # inches: the longer side of the floor, and the least width of the 
 _MARGIN, _LINE = 1.0, 0.17  # inches beside the floor for its axes, and for a line of text
 _COLUMNS = 120  # of text
 _MOST_TICKS = 16  # along the longer side
-_KEY_ROWS = 3
+_KEY_ROWS, _KEY_COLUMNS = 3, 4  # the fewest, and the most
 _DOT = {"markersize": 7, "markeredgecolor": "white"}
 _RING = {"markersize": 16, "markeredgewidth": 2.5, "markerfacecolor": "none"}
 
@@ -46,11 +48,12 @@ def of_scenario(scenario: Scenario, title: str) -> Figure:
 
 
 def of_policy(policy: Policy, title: str) -> Figure:
-    """With its route, the region proved for a pursuer on its start, and any place that fails."""
+    """With its route, the region proved for pursuers on their starts, and any place that fails."""
     axes, scenario = Figure().subplots(), policy.scenario
     keys, speed = _draw_game(axes, scenario), policy.certified_pursuer_speed
-    if speed is not None and drawing.draw_region(axes, policy, np.array(scenario.pursuer.start)):
-        only = "" if policy.verdict == "certified" else ", for a slower pursuer"
+    if speed is not None and drawing.draw_region(axes, policy, start_state(scenario)[2:]):
+        slower = "slower pursuers" if scenario.other_pursuers else "a slower pursuer"
+        only = "" if policy.verdict == "certified" else f", for {slower}"
         keys.append(Patch(fc=REGION, label=f"proved region{only}"))
     if follows_route(policy):
         keys.append(drawing.draw_route(axes, policy))
@@ -61,13 +64,12 @@ def of_policy(policy: Policy, title: str) -> Figure:
 
 def _draw_game(axes: Axes, scenario: Scenario) -> list[Key]:
     drawing.draw_arena(axes, scenario)
-    evader, pursuer, target = scenario.evader, scenario.pursuer, scenario.target
-    axes.add_patch(
-        Circle(pursuer.start, scenario.capture_radius, fc=PURSUER + "28", ec=PURSUER, zorder=4)
-    )
+    evader, target = scenario.evader, scenario.target
+    for pursuer in scenario.pursuers:
+        drawing.draw_capture(axes, scenario, pursuer.start)
     return [
         _mark(axes, "evader", evader.start, EVADER, _DOT),
-        _mark(axes, "pursuer", pursuer.start, PURSUER, _DOT),
+        *(_mark(axes, p.name or "pursuer", p.start, PURSUER, _DOT) for p in scenario.pursuers),
         _mark(axes, "exit" if target.kind == "exit" else "target", target.center, TARGET, _DOT),
         drawing.capture_key("capture disc"),
         *_map_keys(scenario.arena),
@@ -81,7 +83,7 @@ def _map_keys(arena: Arena) -> list[Key]:
 def _mark(axes: Axes, name: str, place: Point, colour: str, style: dict[str, Any]) -> Line2D:
     """Its coordinates go in the legend, where they hide nothing."""
     x, y = (np.format_float_positional(value, 3, trim="-") for value in place)
-    label = f"{name} ({x}, {y})"
+    label = f"{drawing.plain(name)} ({x}, {y})"
     return axes.plot(*place, "o", color=colour, label=label, zorder=7, **style)[0]
 
 
@@ -93,7 +95,8 @@ def _finished(axes: Axes, title: str, caption: str, keys: list[Key]) -> Figure:
     lines = textwrap.wrap(caption, _COLUMNS)
     wide, tall = _SIDE * spans / spans.max()
     width, head = _SIDE + 2 * _MARGIN, _MARGIN / 2 + _LINE * (len(lines) + 1)
-    foot = _MARGIN + _LINE * (_KEY_ROWS - 1)
+    rows = max(_KEY_ROWS, math.ceil(len(keys) / _KEY_COLUMNS))
+    foot = _MARGIN + _LINE * (rows - 1)
     height = foot + tall + head
     figure.set_size_inches(width, height)
     axes.set_position(((1 - wide / width) / 2, foot / height, wide / width, tall / height))
@@ -104,7 +107,7 @@ def _finished(axes: Axes, title: str, caption: str, keys: list[Key]) -> Figure:
         figure.text(
             0.5, 1 - down / height, drawing.plain(text), style, color=INK, ha="center", va="top"
         )
-    drawing.legend(figure, keys, _KEY_ROWS)
+    drawing.legend(figure, keys, rows)
     return figure
 
 

@@ -15,7 +15,7 @@ from pe_density_ros.errors import InputError
 from pe_density_ros.files import PathLike
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim import drawing
-from pe_density_ros.sim.drawing import EVADER, INK, PURSUER, REGION
+from pe_density_ros.sim.drawing import EVADER, INK, REGION
 from pe_density_ros.sim.pursuers import TITLES, canonical_name
 from pe_density_ros.sim.results import Batch
 from pe_density_ros.sim.run import Run
@@ -38,9 +38,9 @@ def plot_run(
     policy: Policy | None = None,
     title: str | None = None,
 ) -> None:
-    """The trails, both players at their closest, and the distance between them over time.
+    """The trails, the players at the closest approach, and the distance to the nearest over time.
 
-    With a certified policy, the proved region is shaded for the pursuer's place at that moment.
+    With a certified policy, the proved region is shaded for the pursuers' places at that moment.
     """
     drawing.picture_format(path)
     if not len(run.times):
@@ -50,11 +50,15 @@ def plot_run(
     closest = int(run.distances.argmin())
     drawing.draw_arena(plan, scenario)
     drawing.draw_trails(plan, run)
-    drawing.draw_encounter(plan, scenario, run.evader[closest], run.pursuer[closest])
+    drawing.draw_encounter(plan, scenario, run.evader[closest], run.pursuers[:, closest])
     _mark_ends(plan, run)
     keys: list[Line2D | Patch] = [drawing.capture_key("capture disc at closest approach")]
     certified = policy is not None and policy.verdict == "certified"
-    if policy is not None and certified and drawing.draw_region(plan, policy, run.pursuer[closest]):
+    if (
+        policy is not None
+        and certified
+        and drawing.draw_region(plan, policy, run.pursuers[:, closest])
+    ):
         keys.append(Patch(fc=REGION, label="proved region at that moment"))
     if policy is not None and follows_route(policy):
         keys.append(drawing.draw_route(plan, policy))
@@ -63,33 +67,40 @@ def plot_run(
     moment = (float(run.times[closest] - run.times[0]), float(run.distances[closest]))
     chart.plot(*moment, "o", color=EVADER, mec="white", markersize=9, clip_on=False, zorder=4)
     drawing.finish_distance(chart, scenario)
+    name = scenario.pursuers[run.closest_pursuer].name
+    whose = f" from {drawing.plain(name)}" if name else ""
     chart.set_title(
-        f"Least clearance {max(run.least_clearance, 0.0):.3f} m, at {moment[0]:.1f} s",
+        f"Least clearance {max(run.least_clearance, 0.0):.3f} m{whose}, at {moment[0]:.1f} s",
         color=INK, fontsize=11,
     )  # fmt: skip
     plan.set_title(
         f"{_ENDINGS.get(run.outcome, 'Ended after')} {run.duration:.1f} s", color=INK, fontsize=11
     )
     figure.suptitle(
-        drawing.plain(title or _headline(run, policy)), color=INK, fontsize=14, weight="bold"
+        drawing.plain(title or _headline(scenario, run, policy)),
+        color=INK,
+        fontsize=14,
+        weight="bold",
     )
     drawing.key(figure, scenario, *keys)
     drawing.lay_out(figure)
     drawing.save(figure, path)
 
 
-def _headline(run: Run, policy: Policy | None) -> str:
+def _headline(scenario: Scenario, run: Run, policy: Policy | None) -> str:
     who = "The evader"
     if policy is not None:
         who = "A certified policy" if policy.verdict == "certified" else "An uncertified policy"
     try:
-        return f"{who} against the {TITLES[canonical_name(run.pursuer_name)]} pursuer"
+        return (
+            f"{who} against the {TITLES[canonical_name(run.pursuer_name)]} {drawing.side(scenario)}"
+        )
     except InputError:
-        return f"{who} against the pursuer"
+        return f"{who} against the {drawing.side(scenario)}"
 
 
 def _mark_ends(axes: Axes, run: Run) -> None:
-    for path, colour in ((run.evader, EVADER), (run.pursuer, PURSUER)):
+    for path, colour in drawing.trails(run):
         axes.plot(*path[0], "o", color=colour, markersize=4, zorder=6)
         earlier = np.flatnonzero(np.hypot(*(path - path[-1]).T) > 0.03 * np.ptp(path, axis=0).max())
         if len(earlier):
@@ -105,7 +116,7 @@ def _mark_ends(axes: Axes, run: Run) -> None:
 
 
 def plot_batch(path: PathLike, batch: Batch) -> None:
-    """A column for each pursuer: the recorded games, the worst among them, and their distances."""
+    """A column for each strategy: the recorded games, the worst among them, and their distances."""
     drawing.picture_format(path)
     scenario, count = batch.policy.scenario, len(batch.tallies)
     if count == 1:
@@ -127,7 +138,7 @@ def plot_batch(path: PathLike, batch: Batch) -> None:
             drawing.draw_distance(chart, run, 1.0, 0.5)
         worst = min(runs, key=lambda run: run.least_clearance)
         closest = int(worst.distances.argmin())
-        drawing.draw_encounter(plan, scenario, worst.evader[closest], worst.pursuer[closest])
+        drawing.draw_encounter(plan, scenario, worst.evader[closest], worst.pursuers[:, closest])
         plan.set_title(f"{TITLES[name]}: won {tally.won} of {tally.games}", color=INK, fontsize=11)
     for column, (plan, chart) in enumerate(grid.T):
         drawing.finish_distance(chart, scenario)

@@ -23,7 +23,7 @@ _STARTS = {
 
 @dataclass
 class Tally:
-    """The games against one pursuer, in bounded memory."""
+    """The games against one strategy, in bounded memory."""
 
     outcomes: Counter[str] = field(default_factory=Counter)
     uncovered: int = 0
@@ -95,6 +95,13 @@ class Batch:
     def driver(self) -> str:
         return "the bare policy" if self.bare else "the controller with its fallback"
 
+    @property
+    def speeds(self) -> dict[str, float]:
+        """Each pursuer's, by name. `pursuer_speed` is the fastest's."""
+        scenario = self.policy.scenario
+        names = (pursuer.name for pursuer in scenario.pursuers)
+        return dict(zip(names, scenario.pursuer_speeds(self.pursuer_speed)))
+
     def to_dict(self) -> dict[str, Any]:
         tallies = self.tallies.values()
         return {
@@ -109,18 +116,22 @@ class Batch:
             "driver": "bare" if self.bare else "controller",
             "seed": self.seed,
             "pursuer_speed": self.pursuer_speed,
+            **({"pursuer_speeds": self.speeds} if self.policy.scenario.pursuer.name else {}),
             "time_limit": self.time_limit,
             "pursuers": {name: tally.to_dict() for name, tally in self.tallies.items()},
         }
 
     def summary(self) -> str:
         totals = self.to_dict()
+        scenario = self.policy.scenario
+        against = ", ".join(f"{name} {speed:g} m/s".strip() for name, speed in self.speeds.items())
+        several = bool(scenario.other_pursuers)
         lines = [
             f"Policy: {self.policy.verdict}, driven by {self.driver}, in the {self.world} world.",
-            f"Starts: {_STARTS[self.starts]}. Pursuer: {self.pursuer_speed:g} m/s."
+            f"Starts: {_STARTS[self.starts]}. Pursuer{'s' * several}: {against}."
             + (f" Pose errors: {self.pose_errors}." if self.pose_errors else ""),
             "",
-            f"{'pursuer':<16}{'won':>12}{'captured':>10}{'wall':>6}{'timeout':>9}"
+            f"{'strategy' if several else 'pursuer':<16}{'won':>12}{'captured':>10}{'wall':>6}{'timeout':>9}"
             f"{'least clearance':>17}{'longest win':>13}",
         ]
         for name, tally in self.tallies.items():
@@ -132,6 +143,9 @@ class Batch:
                 f"{max(tally.least_clearance, 0.0):>15.3f} m{longest:>13}"
             )
         lines += ["", f"Won {totals['won']} of {totals['runs']} games."]
+        if several:
+            nearest = min(self.runs, key=lambda run: run.least_clearance).closest_pursuer
+            lines.append(f"Pursuer {scenario.pursuers[nearest].name} came closest.")
         uncovered = sum(tally.uncovered for tally in self.tallies.values())
         if self.policy.verdict != "certified":
             lines.append("The policy is not certified, so these wins prove nothing.")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from pe_density_ros.control.itinerary import follows_route
 from pe_density_ros.game.geometry import Array, Point, circle, mesh
@@ -75,8 +75,8 @@ def map_boxes(grid: OccupancyMap, state: int, most: int | None = None) -> Array:
     return grid.place(np.minimum(factor * found, grid.cells.shape))
 
 
-def proved_cells(policy: Policy, pursuer: Point | Array, count: int) -> list[tuple[Frame, Mask]]:
-    """Where the steered point is proved to win with the pursuer here, on about count² cells.
+def proved_cells(policy: Policy, pursuers: ArrayLike, count: int) -> list[tuple[Frame, Mask]]:
+    """Where the steered point is proved to win with the pursuers here, on about count² cells.
 
     Each frame is cut into equal cells. A route gets a frame for each leg, since legs can be thin.
     """
@@ -85,11 +85,13 @@ def proved_cells(policy: Policy, pursuer: Point | Array, count: int) -> list[tup
         frames = [certificate.frame for certificate in policy.certificates]
         count = max(round(count / len(frames) ** 0.5), _FEWEST_SAMPLES)
     points = np.vstack([cell_centres(frame, count).reshape(-1, 2) for frame in frames])
-    return list(zip(frames, is_proved(policy, points, pursuer).reshape(-1, count, count)))
+    return list(zip(frames, is_proved(policy, points, pursuers).reshape(-1, count, count)))
 
 
-def is_proved(policy: Policy, points: Array, pursuer: Point | Array) -> Mask:
-    return policy.certified(np.column_stack([points, np.broadcast_to(pursuer, points.shape)]))
+def is_proved(policy: Policy, points: Array, pursuers: ArrayLike) -> Mask:
+    return policy.certified(
+        np.column_stack([points, np.tile(np.ravel(pursuers), (len(points), 1))])
+    )
 
 
 def cell_centres(frame: Frame, count: int) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from pe_density_ros.game.geometry import Array, Point, circle
+from pe_density_ros.game.geometry import Array, Point, circle, mesh
 from pe_density_ros.game.scenario import Player, Scenario
 from pe_density_ros.game.walls import Walls, boxed
 from pe_density_ros.proof.clearance import pursuer_barriers
@@ -18,11 +18,16 @@ from pe_density_ros.proof.loss import Loss, check_loss, evader_limit
 
 _SPARE = 1.002  # extra speed, which lets the exact check stop subdividing early
 _CLEAR = 1e-4  # of the capture radius: room from a wall, likewise
+_POSTS_ACROSS = 41  # places on a side of the square in which several guards may stand
+_OVERLAP = 0.03  # of the target's radius: what they keep in hand, as the goal is only sampled
+_FIRST_POINTS = 6  # of the goal, from which to begin sharing it out
+_HALVINGS = 6  # of the share of their speeds that they need
 
 
 def find_loss(scenario: Scenario) -> Loss | None:
-    """The confirmed strategy that needs the slowest pursuer, or None. None proves nothing."""
-    if not (scenario.evader.dynamics.is_integrator and scenario.pursuer.dynamics.is_integrator):
+    """The confirmed strategy that needs the slowest pursuers, or None. None proves nothing."""
+    duels = [duel for duel in scenario.duels if duel.pursuer.dynamics.is_integrator]
+    if not (scenario.evader.dynamics.is_integrator and duels):
         return None
     goal = _goal_outline(scenario)
     starts = _starts(scenario, scenario.evader)
@@ -30,14 +35,82 @@ def find_loss(scenario: Scenario) -> Loss | None:
         starts = starts[scenario.target.distance(starts) > 0]
     if not len(goal) or not len(starts):
         return None
-    limit = scenario.pursuer.max_speed
+    alone = [loss for duel in duels if (loss := _alone(duel, goal, starts))]
+    if alone or len(duels) == 1:
+        return min(alone, key=lambda loss: loss.share(scenario), default=None)
+    return _together(scenario, duels, goal, starts)
+
+
+def _alone(scenario: Scenario, goal: Array, starts: Array) -> Loss | None:
+    limit, name = scenario.pursuer.max_speed, scenario.pursuer.name
     ideas = [*_guards(scenario, goal, starts), *_shadows(scenario, goal, starts)]
     for idea in sorted(ideas, key=lambda loss: loss.pursuer_speed):
         if idea.pursuer_speed <= limit:
             for speed in sorted({min(idea.pursuer_speed * _SPARE, limit), limit}):
-                if check_loss(scenario, loss := replace(idea, pursuer_speed=speed)):
+                if check_loss(scenario, loss := replace(idea, pursuer_speed=speed, name=name)):
                     return loss
     return None
+
+
+def _together(scenario: Scenario, duels: list[Scenario], goal: Array, starts: Array) -> Loss | None:
+    """Guards that share the goal, each from the centre of its start disc."""
+    (speed, box), target, capture = evader_limit(scenario), scenario.target, scenario.capture_radius
+    spare = _OVERLAP * target.radius
+    distances = _distances(starts, goal, box)
+    farthest = distances.min(1).argmax()
+    seconds = (distances[farthest] - spare) / speed
+    homes = np.array([duel.pursuer.start for duel in duels])
+    limits = np.array([[duel.pursuer.max_speed] for duel in duels])
+    if not (_distances(homes, goal, True) - capture <= limits * seconds).any(0).all():
+        return None
+    square = target.center + (target.radius + capture) * mesh(np.linspace(-1, 1, _POSTS_ACROSS))
+    posts = np.vstack([homes, square[_is_free(scenario, square)]])
+    near = _distances(posts, goal) <= capture - spare
+    posts, near = posts[near.any(1)], near[near.any(1)]
+    if not near.any(0).all():
+        return None
+    trips = _distances(homes, posts, scenario.speed_norm == "box")
+    for duel, home, row in zip(duels, homes, trips):
+        row[_blocked(duel, home[None], posts)[0]] = np.inf
+
+    def witness(share: float) -> Loss | None:
+        covers = near & (trips[..., None] <= (share * limits * seconds)[:, None])
+        firsts = range(0, len(goal), math.ceil(len(goal) / _FIRST_POINTS))
+        chosen = next(filter(None, (_share_out(covers, goal, first) for first in firsts)), {})
+        guards = [
+            Loss(
+                "guard", _point(starts[farthest]), _point(homes[i]), _point(posts[j]),
+                float(share * limits[i, 0]), duels[i].pursuer.name,
+            )
+            for i, j in sorted(chosen.items())
+        ]  # fmt: skip
+        return replace(guards[0], partners=tuple(guards[1:])) if guards else None
+
+    found, low, high = [witness(1.0)], 0.0, 1.0
+    for _ in range(_HALVINGS if found[0] else 0):
+        found.append(witness(middle := (low + high) / 2))
+        low, high = (low, middle) if found[-1] else (middle, high)
+    return next((loss for loss in reversed(found) if loss and check_loss(scenario, loss)), None)
+
+
+def _share_out(covers: NDArray[np.bool_], goal: Array, point: int) -> dict[int, int]:
+    """Posts by pursuer that cover the goal, or nothing. Each goes on where the others end.
+
+    `covers` is by pursuer, post and point of the goal.
+    """
+    chosen: dict[int, int] = {}
+    left = np.ones(len(goal), dtype=bool)
+    while True:
+        able = covers[:, :, point].copy()
+        able[list(chosen)] = False
+        if not len(options := np.argwhere(able)):
+            return {}
+        pursuer, post = options[(covers[able] & left).sum(1).argmax()].tolist()
+        chosen[pursuer] = post
+        left &= ~covers[pursuer, post]
+        if not left.any():
+            return chosen
+        point = int(np.flatnonzero(left)[_distances(goal[left], goal[~left]).min(1).argmin()])
 
 
 def _guards(scenario: Scenario, goal: Array, starts: Array) -> Iterator[Loss]:

@@ -77,7 +77,7 @@ def _improvements(
     wanted = scenario.fastest_pursuer
     try:
         search = Search(scenario, settings.degree, solver, watch)
-        for result in search.run(0.98 * loss.pursuer_speed / wanted if loss and wanted else 1.0):
+        for result in search.run(0.98 * loss.share(scenario) if loss and wanted else 1.0):
             notes = result.obstruction.notes if result.obstruction and not loss else {}
             certificates = result.certificates or policy.certificates
             policy = Policy(scenario, certificates, result.speed, loss, notes=notes)

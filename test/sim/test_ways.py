@@ -30,7 +30,7 @@ def test_the_lattice_is_within_a_cell_or_so_of_the_true_clearance(kind, most, mo
     for grid, room in (
         (clearance.evader_grid.__wrapped__(arena, 2.0), arena.clearance(points)),
         (
-            clearance.pursuer_grid.__wrapped__(arena, 2.0, (0.0, 0.0), 0.05, False),
+            clearance.pursuer_grid.__wrapped__(arena, 2.0, ((0.0, 0.0),), 0.05, False),
             arena.pursuer_clearance(points, 0.05),
         ),
     ):
