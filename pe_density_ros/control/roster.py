@@ -5,6 +5,7 @@ from __future__ import annotations
 from pe_density_ros.control.poses import Plausible, Track
 from pe_density_ros.control.speed import SpeedWatch
 from pe_density_ros.errors import InputError
+from pe_density_ros.game.pursuer_names import robot_name
 from pe_density_ros.game.scenario import Player, Scenario
 
 _MOST_NAMES = 256  # whose poses are kept until a game says which of them matter
@@ -37,7 +38,7 @@ class Roster:
         self._watches = list(map(SpeedWatch, scenario.duels, limits))
         self._numbers = {name: number for number, name in enumerate(names)}
         if len(names) == 1:  # it needs no name, and without one it goes by that of its topics
-            self._numbers |= {"": 0, names[0] or "pursuer": 0}
+            self._numbers |= {"": 0, robot_name(names[0]): 0}
         known = {self._numbers[n]: track for n, track in self._heard.items() if n in self._numbers}
         self.tracks = [known.get(number) or Track("") for number in range(len(names))]
         for track, name in zip(self.tracks, names):

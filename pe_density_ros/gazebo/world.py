@@ -14,7 +14,7 @@ from pe_density_ros.control.motion import room_size
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Disc, Point
 from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN, OccupancyMap
-from pe_density_ros.game.pursuer_names import prefix
+from pe_density_ros.game.pursuer_names import prefix, robot_name
 from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim.scenery import map_boxes, wall_pieces
@@ -61,7 +61,7 @@ def world_sdf(scenario: Scenario, *, heading: float | None = None) -> str:
     for name, start, yaw, colour in (
         ("evader", evader.start, heading, _BLUE),
         *(
-            (p.name or "pursuer", p.start, _bearing(p.start, evader.start), _RED)
+            (robot_name(p.name), p.start, _bearing(p.start, evader.start), _RED)
             for p in scenario.pursuers
         ),
     ):

@@ -17,6 +17,7 @@ from pe_density_ros.control.itinerary import follows_route
 from pe_density_ros.control.motion import start_state
 from pe_density_ros.game.geometry import Arena, Point
 from pe_density_ros.game.occupancy import OccupancyMap
+from pe_density_ros.game.pursuer_names import robot_name
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim import drawing
 from pe_density_ros.sim.drawing import EVADER, FAINT, INK, PURSUER, REGION, TARGET, UNSEEN
@@ -69,7 +70,7 @@ def _draw_game(axes: Axes, scenario: Scenario) -> list[Key]:
         drawing.draw_capture(axes, scenario, pursuer.start)
     return [
         _mark(axes, "evader", evader.start, EVADER, _DOT),
-        *(_mark(axes, p.name or "pursuer", p.start, PURSUER, _DOT) for p in scenario.pursuers),
+        *(_mark(axes, robot_name(p.name), p.start, PURSUER, _DOT) for p in scenario.pursuers),
         _mark(axes, "exit" if target.kind == "exit" else "target", target.center, TARGET, _DOT),
         drawing.capture_key("capture disc"),
         *_map_keys(scenario.arena),

@@ -126,12 +126,13 @@ class Batch:
         scenario = self.policy.scenario
         against = ", ".join(f"{name} {speed:g} m/s".strip() for name, speed in self.speeds.items())
         several = bool(scenario.other_pursuers)
+        heading = "strategy" if several else "pursuer"
         lines = [
             f"Policy: {self.policy.verdict}, driven by {self.driver}, in the {self.world} world.",
             f"Starts: {_STARTS[self.starts]}. Pursuer{'s' * several}: {against}."
             + (f" Pose errors: {self.pose_errors}." if self.pose_errors else ""),
             "",
-            f"{'strategy' if several else 'pursuer':<16}{'won':>12}{'captured':>10}{'wall':>6}{'timeout':>9}"
+            f"{heading:<16}{'won':>12}{'captured':>10}{'wall':>6}{'timeout':>9}"
             f"{'least clearance':>17}{'longest win':>13}",
         ]
         for name, tally in self.tallies.items():

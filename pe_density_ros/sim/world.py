@@ -75,6 +75,10 @@ class UnicycleWorld(World):
     def pose(self, player: int) -> Pose:
         return self._poses[player]
 
+    def push(self, player: int, pose: Pose) -> None:
+        """Move a player by hand."""
+        self._poses[player] = pose
+
     def twist(self, player: int) -> Twist:
         return self._twists[player]
 

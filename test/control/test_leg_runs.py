@@ -106,7 +106,7 @@ def test_with_none_it_drives_backwards(burger_policy):
     places = scenario.pursuer.start - np.linspace(0, 0.5, 100)[:, None] * (0, 1)
     proved = policy.may_start(np.c_[np.tile(scenario.evader.start, (100, 1)), places])
     run = Run(policy, 2.2)
-    run.world.pursuer = Pose(*places[proved][-1])
+    run.world.push(1, Pose(*places[proved][-1]))
     assert run.play(4.0)[-1].vx < 0
     run.assert_arrives_covered()
 
@@ -138,7 +138,7 @@ def test_wheels_that_do_not_turn_are_not_covered_for_long(burger_policy):
 def test_after_a_push_it_stops_and_starts_again_under_the_proof(burger_policy):
     run = Run(burger_policy)
     x, y, heading = run.cruise_to(room_to_stop=True)
-    run.world.evader = Pose(x, y - 0.01, heading - 0.5)
+    run.world.push(0, Pose(x, y - 0.01, heading - 0.5))
     first = run.play(0.02)[0]
     assert (first.state, first.twist, first.covered) == (State.TURNING, (0, 0, 0), True)
     run.assert_arrives_covered()
@@ -159,7 +159,7 @@ def test_after_a_push_off_a_thin_route_the_fallback_leads_back_to_it(house_polic
     x, y, heading = run.cruise_to(room_to_stop=False)
     for _ in range(4):  # a single leap would look like a fault in the poses
         x, y = x - 0.05 * math.sin(heading), y + 0.05 * math.cos(heading)
-        run.world.evader = Pose(x, y, heading)
+        run.world.push(0, Pose(x, y, heading))
         last = run.play(0.02)[0]
     assert last.state is State.FALLBACK and run.play(7.0)[-1].covered
     run.assert_arrives_covered()
