@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import math
 import threading
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Point
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from rclpy.publisher import Publisher
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from pe_density_ros.control.controller import Controller
-from pe_density_ros.control.itinerary import Itinerary, follows_route
+from pe_density_ros.control.itinerary import follows_route, itinerary
 from pe_density_ros.control.motion import room_size
 from pe_density_ros.game.geometry import Array, Disc
 from pe_density_ros.game.geometry import Point as XY
 from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN, OccupancyMap
+from pe_density_ros.game.pursuer_names import robot_name
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.nodes.poses import Poses
 from pe_density_ros.nodes.shell import ERROR, LATCHED, Shell
@@ -36,6 +37,8 @@ Colour = tuple[float, float, float, float]
 GREY, GREEN, PALE_GREEN = (0.4, 0.4, 0.4, 1.0), (0.1, 0.6, 0.3, 0.8), (0.3, 0.8, 0.5, 0.3)
 BLUE, RED, PALE_RED = (0.1, 0.4, 0.9, 1.0), (0.85, 0.2, 0.2, 1.0), (0.85, 0.2, 0.2, 0.4)
 PALE_GREY, PALE_BLUE = (0.75, 0.77, 0.8, 1.0), (0.1, 0.4, 0.9, 0.5)
+_NO_POINTS = (Marker.CYLINDER, Marker.TEXT_VIEW_FACING)
+_UNKNOWN_POSE = (math.nan, math.nan, math.nan)
 
 
 class Markers:
@@ -45,8 +48,8 @@ class Markers:
         # A map is large, and is sent only when it changes.
         self._map_publisher = node.create_publisher(MarkerArray, "map_markers", LATCHED)
         self._map: OccupancyMap | None = None
-        self._route = np.empty((0, 2))
-        self._trails: list[deque[Point]] = [deque(maxlen=TRAIL_POINTS) for _ in poses.both]
+        self._route = np.empty((0, 2, 2))
+        self._trails: dict[str, deque[Point]] = defaultdict(lambda: deque(maxlen=TRAIL_POINTS))
         self._drawn: Policy | None = None
         self._room: list[Marker] = []
         self._closed = threading.Event()
@@ -67,8 +70,11 @@ class Markers:
 
     def _update(self, policy: Policy) -> None:
         scenario, size = policy.scenario, room_size(policy.scenario)
-        evader, pursuer = (source.pose for source in self._poses.both)
-        for trail, (x, y, _) in zip(self._trails, (evader, pursuer)):
+        sources = {source.robot: source.pose for source in self._poses.all}
+        robots = ["evader", *(robot_name(pursuer.name) for pursuer in scenario.pursuers)]
+        poses = [sources.get(robot, _UNKNOWN_POSE) for robot in robots]
+        trails, places = [self._trails[robot] for robot in robots], [pose[:2] for pose in poses[1:]]
+        for trail, (x, y, _) in zip(trails, poses):
             moved = math.dist((x, y), (trail[-1].x, trail[-1].y)) if trail else abs(x + y) + 1e9
             if scenario.arena.size / 100 < moved < math.inf:
                 trail.append(Point(x=float(x), y=float(y), z=0.02))
@@ -79,16 +85,15 @@ class Markers:
             return
         if policy is not self._drawn:
             self._drawn, self._room = policy, list(room_markers(scenario))
-            self._route = Itinerary(policy).points if follows_route(policy) else np.empty((0, 2))
-            self._route = self._route[:: len(self._route) // ROUTE_POINTS + 1]
+            self._route = route_pieces(policy)
         width = size / 150
         markers = [
             *self._room,
-            _line("evader_trail", list(self._trails[0]), BLUE, width),
-            _line("pursuer_trail", list(self._trails[1]), RED, width),
-            *_evader_markers(scenario, evader),
-            *_pursuer_markers(policy, pursuer[:2]),
-            *route_markers(policy, self._route, pursuer[:2]),
+            _line("evader_trail", list(trails[0]), BLUE, width),
+            *_numbered(_line("pursuer_trail", list(trail), RED, width) for trail in trails[1:]),
+            *_evader_markers(scenario, poses[0]),
+            *pursuer_markers(policy, places),
+            *route_markers(policy, self._route, places),
         ]
         self._publish(self._publisher, markers)
 
@@ -98,7 +103,7 @@ class Markers:
         for marker in (clear, *markers):
             marker.header.frame_id = self._poses.world_frame  # stamp zero: the latest transform
         # RViz warns of a line or a mesh with too few points.
-        shown = [m for m in markers if m.type == Marker.CYLINDER or len(m.points) > 1]
+        shown = [m for m in markers if m.type in _NO_POINTS or len(m.points) > 1]
         publisher.publish(MarkerArray(markers=[clear, *shown]))
 
 
@@ -111,14 +116,9 @@ def room_markers(scenario: Scenario) -> Iterator[Marker]:
         corners = arena.disc.center + arena.disc.radius * circle
     yield _line("arena", _points(corners, 0.0), GREY, size / 100)
     yield _disc("target", scenario.target, GREEN, 0.01)
-    for index, obstacle in enumerate(arena.obstacles):
-        marker = _disc("obstacles", obstacle, GREY, size / 10)
-        marker.id = index
-        yield marker
-    for index, ring in enumerate(arena.polygons):
-        marker = _line("polygons", _points([*ring, ring[0]], 0.0), GREY, size / 100)
-        marker.id = index
-        yield marker
+    yield from _numbered(_disc("obstacles", disc, GREY, size / 10) for disc in arena.obstacles)
+    rings = (_points([*ring, ring[0]], 0.0) for ring in arena.polygons)
+    yield from _numbered(_line("polygons", ring, GREY, size / 100) for ring in rings)
 
 
 def map_markers(grid: OccupancyMap) -> Iterator[Marker]:
@@ -126,24 +126,45 @@ def map_markers(grid: OccupancyMap) -> Iterator[Marker]:
         yield _mesh(name, _triangles(map_boxes(grid, state, MAP_BOXES)), colour, 0.001)
 
 
-def route_markers(policy: Policy, route: Array, pursuer: XY) -> Iterator[Marker]:
-    """The route, and a band along its proved part, which shows where legs are too thin to."""
+def route_pieces(policy: Policy) -> Array:
+    """The two ends of each short piece of all the routes. (K, 2, 2)"""
+    if not follows_route(policy):
+        return np.empty((0, 2, 2))
+    lines = itinerary(policy).lines
+    index, breaks = np.arange(len(lines)), np.isnan(lines[:, 0])
+    ends = breaks | np.roll(breaks, 1) | np.roll(breaks, -1) | (index == index[-1])
+    kept = lines[ends | (index % (len(lines) // ROUTE_POINTS + 1) == 0)]
+    pieces = np.stack([kept[:-1], kept[1:]], 1)
+    return np.asarray(pieces[np.isfinite(pieces).all((1, 2))])
+
+
+def route_markers(policy: Policy, pieces: Array, pursuers: Sequence[XY]) -> Iterator[Marker]:
+    """The routes, and a band along their proved parts, which shows where legs are too thin to."""
     size = room_size(policy.scenario)
-    yield _line("route", _points(route, 0.015), PALE_BLUE, size / 150)
-    if len(route) and math.isfinite(sum(pursuer)):
-        proved = is_proved(policy, route, pursuer)
-        pieces = np.stack([route[:-1], route[1:]], 1)[proved[:-1] & proved[1:]]
-        marker = _marker("proved_route", Marker.LINE_LIST, PALE_GREEN, (size / 15, 0.0, 0.0))
-        marker.points = _points(pieces.reshape(-1, 2), 0.003)
-        yield marker
+    yield _pieces("route", pieces, PALE_BLUE, size / 150, 0.015)
+    if len(pieces) and np.isfinite(pursuers).all():
+        proved = is_proved(policy, pieces.reshape(-1, 2), pursuers).reshape(-1, 2).all(1)
+        yield _pieces("proved_route", pieces[proved], PALE_GREEN, size / 15, 0.003)
 
 
-def region_slice(policy: Policy, pursuer: XY) -> Array:
-    """Triangles covering where the steered point is proved to win from, for this pursuer. (N, 2)"""
+def pursuer_markers(policy: Policy, places: Sequence[XY]) -> Iterator[Marker]:
+    """Each that has a place, with its name; and once all have, the region proved for them."""
+    scenario = policy.scenario
+    seen = [(p.name, at) for p, at in zip(scenario.pursuers, places) if math.isfinite(sum(at))]
+    discs = (Disc(place, scenario.capture_radius) for _, place in seen)
+    yield from _numbered(_disc("capture", disc, PALE_RED, 0.02) for disc in discs)
+    height = room_size(scenario) / 20
+    yield from _numbered(_text("names", name, place, RED, height) for name, place in seen if name)
+    if len(seen) == len(places):
+        yield _mesh("proved_region", region_slice(policy, places), PALE_GREEN, 0.002)
+
+
+def region_slice(policy: Policy, pursuers: ArrayLike) -> Array:
+    """Triangles (N, 2) covering where the steered point is proved to win, for these pursuers."""
     return np.vstack(
         [
             frame.to_world(2 * _triangles(rectangles(proved)) / len(proved) - 1)
-            for frame, proved in proved_cells(policy, pursuer, GRID)
+            for frame, proved in proved_cells(policy, pursuers, GRID)
         ]
     )
 
@@ -165,10 +186,11 @@ def _evader_markers(scenario: Scenario, pose: tuple[float, float, float]) -> Ite
             yield _line("heading", _points([(x, y), ahead], 0.04), BLUE, radius / 5)
 
 
-def _pursuer_markers(policy: Policy, position: XY) -> Iterator[Marker]:
-    if math.isfinite(sum(position)):
-        yield _disc("capture", Disc(position, policy.scenario.capture_radius), PALE_RED, 0.02)
-        yield _mesh("proved_region", region_slice(policy, position), PALE_GREEN, 0.002)
+def _numbered(markers: Iterable[Marker]) -> Iterator[Marker]:
+    """RViz shows only one marker for each namespace and id."""
+    for index, marker in enumerate(markers):
+        marker.id = index
+        yield marker
 
 
 def _points(points: Iterable[XY], height: float) -> list[Point]:
@@ -184,6 +206,18 @@ def _marker(name: str, kind: int, colour: Colour, scale: tuple[float, float, flo
 def _line(name: str, points: list[Point], colour: Colour, width: float) -> Marker:
     marker = _marker(name, Marker.LINE_STRIP, colour, (width, 0.0, 0.0))
     marker.points = points
+    return marker
+
+
+def _pieces(name: str, pieces: Array, colour: Colour, width: float, height: float) -> Marker:
+    marker = _marker(name, Marker.LINE_LIST, colour, (width, 0.0, 0.0))
+    marker.points = _points(pieces.reshape(-1, 2), height)
+    return marker
+
+
+def _text(name: str, text: str, place: XY, colour: Colour, height: float) -> Marker:
+    marker = _marker(name, Marker.TEXT_VIEW_FACING, colour, (0.0, 0.0, height))
+    marker.text, marker.pose.position = text, _points([place], height)[0]
     return marker
 
 

@@ -34,6 +34,7 @@ INK, FAINT, FLOOR, REGION = "#2b2f36", "#9aa1ab", "#f7f6f2", "#d9e7f7"
 UNSEEN, BAND = "#d3d6db", "#a9c9ef"  # unknown cells, and the proved part of a route
 _MAP_PIXELS = 1200  # along the longer side; a larger map is drawn coarser
 _BORDER = 0.04  # sizes of the arena, shown round it
+_LABEL_HEIGHT = 0.1  # of a chart
 FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
@@ -198,9 +199,11 @@ def finish_distance(axes: Axes, scenario: Scenario) -> None:
     reach = scenario.capture_radius
     axes.axhspan(0.0, reach, color=PURSUER + "28", lw=0)
     axes.axhline(reach, color=PURSUER, ls="--", lw=1.2)
+    fits = reach > _LABEL_HEIGHT * axes.get_ylim()[1]
     axes.annotate(
-        "capture radius", (0.98, reach), (0, -3), xycoords=("axes fraction", "data"),
-        textcoords="offset points", ha="right", va="top", color=PURSUER, fontsize=9,
+        "capture radius", (0.98, reach), (0, -3 if fits else 12),
+        xycoords=("axes fraction", "data"), textcoords="offset points",
+        ha="right", va="top", color=PURSUER, fontsize=9,
     )  # fmt: skip
     axes.set_xlim(left=0.0)
     axes.set_ylim(bottom=0.0)
