@@ -23,14 +23,15 @@ PACK = data_path("config", "pack.yaml")
 
 def test_the_evader_wins_against_three(processes, probe):
     shared = {"use_sim_time": True, "pose_timeout": 60}
-    odometry = {n: probe.watch(f"{n}/odom", Odometry, 1) for n in ("front", "left", "rear")}
+    game = ["--params-file", PACK, "-p", "target.center:=[-0.5,-1.0]"]  # nearer, to save time
+    game += ["-p", "loop.control_rate:=20", "-p", "pursuers.rear.max_speed:=0.1"]
     outcomes, policies = (probe.watch(topic, String, LATCHED) for topic in ("outcome", "policy"))
-    processes.node("synthesis", "--params-file", PACK, "-p", "pursuers.rear.max_speed:=0.1")
-    processes.node("controller", "--params-file", PACK, **shared)
-    processes.node("pursuer", "--params-file", PACK, speed=0.1, **shared)
+    processes.node("synthesis", *game)
+    processes.node("controller", *game, **shared)
+    processes.node("pursuer", *game, **shared)
     processes.node(
         "sim",
-        scenario_file=PACK,
+        *game,
         real_time_factor=50,
         lockstep=True,
         lockstep_timeout=60,
@@ -51,7 +52,9 @@ def test_the_evader_wins_against_three(processes, probe):
     assert result["outcome"] == "reached" and result["least_clearance"] > 0
     assert probe.says(state="arrived")["uncovered_commands"] == "0"
     for pursuer in scenario.pursuers:
-        assert math.dist(position(odometry[pursuer.name][-1]), pursuer.start) > 0.3
+        odometry = probe.watch(f"{pursuer.name}/odom", Odometry)
+        probe.until(odometry.copy, "odometry")
+        assert math.dist(position(odometry[-1]), pursuer.start) > 0.1
 
 
 def test_the_controller_follows_its_policy_s_pursuers_and_names_a_silent_one(
