@@ -151,3 +151,20 @@ def test_a_signal_keeps_the_best_policy_so_far(tmp_path, number):
 def test_output_is_strict_json_and_safe_text():
     assert Result(0, {"a": [float("inf"), 1.0]}, "").to_json() == '{"a": [null, 1.0]}'
     assert printable("ρ\x1b[2J\n") == "ρ\\x1b[2J\n"
+
+
+def test_the_commands_name_several_pursuers(run, shipped, tmp_path):
+    shipped("pack").save("pack.policy.json")
+    status, result = run("verify", "pack.policy.json", "--scenario", "pack")
+    assert status == 0 and result["pursuer_max_speed"] == 0.115
+    assert result["pursuers"]["left"] == {"max_speed": 0.07, "certified_speed": 0.07}
+    assert run("plot", "pack.policy.json", "-o", "pack.svg")[0] == 0
+    assert "rear (-2.4, 1.2)" in (tmp_path / "pack.svg").read_text()
+    (tmp_path / "room.yaml").write_text(
+        data_path("config", "pack.yaml").read_text().replace("rear:", "room:")
+    )
+    assert run("gazebo", "room.yaml")[0] == 0
+    world = ElementTree.parse("room.sdf")
+    assert len({model.get("name") for model in world.iter("model")}) == 5
+    topics = [topic.text for topic in world.iter("topic")]
+    assert topics == [f"/{name}/cmd_vel" for name in ("evader", "front", "left", "room")]

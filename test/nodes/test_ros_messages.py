@@ -13,7 +13,13 @@ from pe_density_ros import load_scenario
 from pe_density_ros.files import data_path
 from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN
 from pe_density_ros.nodes.commands import CommandOutput
-from pe_density_ros.nodes.markers import GRID, map_markers, region_slice, room_markers
+from pe_density_ros.nodes.markers import (
+    GRID,
+    map_markers,
+    pursuer_markers,
+    region_slice,
+    room_markers,
+)
 
 
 def test_only_finite_python_floats_are_ever_sent(probe):
@@ -61,3 +67,14 @@ def test_a_maps_markers_cover_its_cells():
         area = np.linalg.det(triangles[:, 1:] - triangles[:, :1]).sum() / 2
         assert area == pytest.approx((grid.cells == state).sum() * grid.resolution**2)
         assert (grid.state(triangles.mean(1)) == state).all()
+
+
+def test_every_pursuer_is_drawn_and_the_region_only_once_all_are_seen(shipped):
+    policy = shipped("pack")
+    places = [pursuer.start for pursuer in policy.scenario.pursuers]
+    markers = list(pursuer_markers(policy, places))
+    assert len({(marker.ns, marker.id) for marker in markers}) == len(markers) == 7
+    assert [marker.text for marker in markers if marker.text] == ["front", "left", "rear"]
+    assert markers[-1].ns == "proved_region" and markers[-1].points
+    places[1] = (math.nan, math.nan)
+    assert [m.ns for m in pursuer_markers(policy, places)] == 2 * ["capture"] + 2 * ["names"]

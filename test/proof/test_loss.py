@@ -202,3 +202,72 @@ def test_a_guard_on_a_map_needs_room_for_its_footprint():
     wider = replace(beside, pursuer=replace(beside.pursuer, footprint=1.5))
     assert not check_loss(wider, loss)
     assert find_loss(changed(house, {"pursuer.max_speed": 5.0, "target.radius": 0.2})) is None
+
+
+def against(target_radius=0.4, **pursuers):
+    """A point makes for a disc. Each pursuer is a start and a speed."""
+    return scenario_from_parameters(
+        {
+            "arena": {"radius": 3.0},
+            "target": {"center": [1.0, 0.0], "radius": target_radius},
+            "capture_radius": 0.3,
+            "evader": {"start": [-2.0, 0.0], "start_radius": 0.05, "max_speed": 0.2},
+            "pursuers": {
+                name: {"start": list(start), "start_radius": 0.0, "max_speed": speed}
+                for name, (start, speed) in pursuers.items()
+            },
+        }
+    )
+
+
+RING = against(**{f"g{k}": ((1 + np.cos(k), np.sin(k)), 0.1) for k in range(6)})
+
+
+def test_one_of_several_that_wins_alone_is_named():
+    scenario = against(0.2, far=((-2.0, 2.0), 0.15), near=((1.0, 0.8), 0.1))
+    loss = find_loss(scenario)
+    assert (loss.name, loss.partners) == ("near", ()) and "pursuer near alone" in loss.sentence
+    assert loss.share(scenario) == pytest.approx(loss.pursuer_speed / 0.1)
+    assert Loss.from_json(json.loads(json.dumps(loss.to_json()))) == loss
+    assert not any(check_loss(scenario, replace(loss, name=name)) for name in ("far", "", "x"))
+    assert not {"name", "partners"} & find_loss(TAIL).to_json().keys()
+
+
+def test_guards_that_are_too_small_alone_ring_the_target():
+    assert not any(find_loss(duel) for duel in RING.duels)
+    loss = find_loss(RING)
+    assert Loss.from_json(json.loads(json.dumps(loss.to_json()))) == loss
+    assert loss.share(RING) < 0.8 and all(part.name in loss.sentence for part in loss.parts)
+    angles = np.linspace(0, 2 * np.pi, 5000)
+    rim = RING.target.center + 0.4 * np.column_stack([np.cos(angles), np.sin(angles)])
+    earliest = length(rim - loss.evader_start) / 0.2
+    covers = [
+        (length(rim - part.guard_point) <= 0.3)
+        & (
+            length(np.subtract(part.guard_point, part.pursuer_start))
+            <= part.pursuer_speed * earliest
+        )
+        for part in loss.parts
+    ]
+    assert np.any(covers, 0).all()
+
+
+def test_a_false_ring_is_refused():
+    loss = find_loss(RING)
+    first, *rest = loss.partners
+    for partners in (
+        rest,
+        (replace(first, pursuer_speed=first.pursuer_speed / 3), *rest),
+        (replace(first, pursuer_speed=0.11), *rest),
+        (replace(first, pursuer_start=first.guard_point), *rest),
+        (replace(first, evader_start=(-2.0, 0.01)), *rest),
+        (replace(first, strategy="shadow"), *rest),
+        (first, first, *rest),
+    ):
+        assert not check_loss(RING, replace(loss, partners=tuple(partners)))
+    inside = replace(RING, evader=replace(RING.evader, start=(1.0, 0.0)))
+    parts = [replace(part, evader_start=(1.0, 0.0)) for part in loss.parts]
+    assert not check_loss(inside, replace(parts[0], partners=tuple(parts[1:])))
+    for damage in ({"name": 1}, {"partners": {}}, {"partners": [loss.to_json()]}):
+        with pytest.raises(InputError):
+            Loss.from_json(loss.to_json() | damage)

@@ -36,6 +36,14 @@ def robot(model="turtlebot3_burger"):
     return {"evader.model": model, "evader.max_speed": None, "loop.control_rate": None}
 
 
+def several(**starts):
+    """These pursuers, in place of the one."""
+    changes = {key: None for key in OPEN if key.startswith("pursuer.")}
+    for name, start in starts.items():
+        changes |= {f"pursuers.{name}.start": list(start), f"pursuers.{name}.max_speed": 0.06}
+    return changes
+
+
 def game(*changes):
     parameters = dict(OPEN)
     for change in changes:
