@@ -14,6 +14,7 @@ from std_msgs.msg import String
 from pe_density_ros.control.command import State
 from pe_density_ros.control.controller import Controller
 from pe_density_ros.errors import InputError
+from pe_density_ros.game.keys import find_key
 from pe_density_ros.nodes.commands import CommandOutput
 from pe_density_ros.nodes.declarations import CONTROLLER, loop_rate
 from pe_density_ros.nodes.intake import Intake
@@ -69,6 +70,10 @@ class ControllerNode(Shell):
             self._controller.set_enabled(changes["enabled"])
             if not changes["enabled"]:
                 self._step()
+
+    def unknown(self, name: str) -> str | None:
+        """A scenario's key is no misspelling, as one file may serve all the nodes."""
+        return None if find_key(name) else super().unknown(name)
 
     def _follow_policy(self) -> None:
         if policy := self._controller.policy:

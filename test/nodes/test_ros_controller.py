@@ -171,8 +171,10 @@ def test_commands_outside_the_proof_are_reported(processes, probe, robots, v1_po
 
 
 def test_parameters_are_described_and_checked(processes, probe):
-    processes.node("controller")
-    request = DescribeParameters.Request(names=[spec.name for spec in CONTROLLER])
+    processes.node("controller", **{"origins.front": [1, 2, 3], "pose_types.front": "odometry"})
+    request = DescribeParameters.Request(
+        names=[spec.name.replace("NAME", "front") for spec in CONTROLLER]
+    )
     described = probe.call(DescribeParameters, "/controller/describe_parameters", request)
     by_name = {descriptor.name: descriptor for descriptor in described.descriptors}
     assert len(by_name) == len(CONTROLLER) and all(d.description for d in by_name.values())
@@ -187,6 +189,10 @@ def test_parameters_are_described_and_checked(processes, probe):
         ("pose_timout", 1.0, "did you mean pose_timeout"),
         ("enabled", "maybe", "true or false"),
         ("evader_origin", [1.0, 2.0], "[x, y, yaw]"),
+        ("origins.rear", [1.0, 2.0], "[x, y, yaw]"),
+        ("origins.2nd", [1.0, 2.0, 3.0], "a pursuer's name"),
+        ("rear_origin", [1.0, 2.0, 3.0], "did you mean origins.rear"),
+        ("pose_types.rear", "odometry", "read-only"),
         ("policy_file", "absent.json", "absent.json"),
         ("enable_stamped_cmd_vel", False, "read-only"),
     ):
