@@ -42,9 +42,9 @@ def test_the_evader_wins_against_three(processes, probe):
     assert probe.get("synthesis", "pursuers.left.start") == [0.5, 2.2]
     refusal = probe.set("synthesis", "pursuers.left.speed", 0.01, succeeds=False)
     assert "pursuers.left.max_speed" in refusal
-    probe.set("synthesis", "pursuers.left.max_speed", "6.5e-2")
+    probe.set("synthesis", "pursuers.left.max_speed", "7.5e-2")
     scenario = parse_policy(probe.until(lambda: policies[1:], "another", SOLVING)[0].data).scenario
-    assert [pursuer.max_speed for pursuer in scenario.pursuers] == [0.05, 0.065, 0.1]
+    assert [pursuer.max_speed for pursuer in scenario.pursuers] == [0.05, 0.075, 0.1]
 
     probe.until(lambda: probe.status().get("policies_taken") == "2", "the controller to take it")
     probe.set("controller", "enabled", True)
