@@ -174,7 +174,9 @@ class Poses:
         def observe(stamp: float, x: float, y: float, _: float) -> None:
             self._observe_pursuer(stamp, x, y, name)
 
-        return PoseInput(self._node, robot_name(name), self, observe, named=bool(name))
+        source = PoseInput(self._node, robot_name(name), self, observe, named=bool(name))
+        source.check_peers()  # or it would say at first that nothing publishes
+        return source
 
     def frame_problem(self, source: PoseInput) -> str:
         """A pose with no origin is taken to be in the world frame, so its frame must be that."""
