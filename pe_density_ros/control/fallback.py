@@ -181,7 +181,7 @@ class Fallback:
         away = length(aims - evader)
         useful &= away > _REJOIN * self._size / 2  # or else the route is over
         nearest = aims[np.where(useful, away, np.inf).argmin(0), np.arange(len(states))]
-        return np.where(useful.any(0)[:, None], nearest, waypoints)
+        return np.where(useful.any(0, keepdims=True).T, nearest, waypoints)
 
     def _leg(self, points: Array, headings: Array, dt: float) -> tuple[Array, Array]:
         """The inputs for the next dt seconds, and the heading as walls have turned it."""
