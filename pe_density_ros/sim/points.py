@@ -69,6 +69,7 @@ def play_points(
         after[:, :2], after[:, -1] = evaders.advance(step * dt, games, before, dt)
         velocity[games] = (after[:, :2] - before[:, :2]) / dt
         bounds = np.searchsorted(games, len(starts) * np.arange(len(teams) + 1)).tolist()
+        inputs = np.empty((len(games), 2))
         for number, duel in enumerate(scenario.duels):
             own, aim = slice(2 + 2 * number, 4 + 2 * number), aims[number]
             for team, first, last in zip(teams, bounds, bounds[1:]):
@@ -77,9 +78,9 @@ def play_points(
                 pursuer, mine, here = team[number], games[first:last], before[first:last, own]
                 if step % max(1, int(pursuer.patience / dt)) == 0:
                     aim[mine] = pursuer.aim(before[first:last, :2], here, velocity[mine])
-                inputs = pursuer.towards(here, aim[mine], dt)
-                after[first:last, own] = pursuer.mover.advance(here, inputs, dt)
-            after[:, own] = held(duel, before[:, own], after[:, own])
+                inputs[first:last] = pursuer.towards(here, aim[mine], dt)
+            moved = teams[0][number].mover.advance(before[:, own], inputs, dt)
+            after[:, own] = held(duel, before[:, own], moved)
         result, share, clearance = judge(scenario, before[:, :-1], after[:, :-1])
         rows[games] = before + share[:, None] * (after - before)
         least[games] = np.minimum(least[games], clearance)
