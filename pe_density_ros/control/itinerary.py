@@ -49,14 +49,20 @@ class Itinerary:
         self.lines = np.vstack(lines[1:])
         self.points = self.lines[np.isfinite(self.lines[:, 0])]
 
-    def ahead(self, evaders: Array, shares: Array) -> tuple[Array, Array, Mask, Array]:
+    def ahead(
+        self, evaders: Array, shares: Array, pursuer: int | None = None
+    ) -> tuple[Array, Array, Mask, Array]:
         """The rest of each route for evaders (N, 2), at `shares` (T,) of the time that it takes.
+
+        For a `pursuer`, by number, a route ends at the next look at it: what follows is sure to
+        avoid it.
 
         Returns:
             The places (N, W·T, 2), the seconds (N, W·T) until then, which of those are on routes
             that the evader has turned off, and each evader's distance (N,) from the nearest.
         """
-        places, seconds, distances = zip(*(route.ahead(evaders, shares) for route in self._routes))
+        rests = (route.ahead(evaders, shares, pursuer) for route in self._routes)
+        places, seconds, distances = zip(*rests)
         least = np.min(distances, 0)
         left = (np.array(distances) > least + self._spacing).T.repeat(len(shares), 1)
         return np.hstack(places), np.hstack(seconds), left, least
@@ -80,9 +86,12 @@ class _TimedRoute:
     def __init__(self, policy: Policy, legs: list[int]) -> None:
         scenario, firsts = policy.scenario, []
         rows, course = [(0.0, *scenario.evader.start)], None
+        self._looks: list[tuple[float, int]] = []  # when, and at which pursuer
         for number in legs:
             firsts.append(len(rows) - 1)
             course = _trace(policy.laws[number], rows, course)
+            if (leg := policy.certificates[number]).branches:
+                self._looks.append((rows[-1][0], leg.watched))
         corners = np.array(rows)
         gone = np.append(0.0, length(np.diff(corners[:, 1:], axis=0)).cumsum())
         even = np.linspace(0.0, gone[-1], math.ceil(gone[-1] / room_size(scenario) / _SPACING) + 1)
@@ -91,10 +100,13 @@ class _TimedRoute:
         self.starts = dict(zip(legs, (np.searchsorted(even, gone[firsts], "right") - 1).tolist()))
         self._tree = shapely.STRtree(shapely.points(self.points))
 
-    def ahead(self, evaders: Array, shares: Array) -> tuple[Array, Array, Array]:
+    def ahead(
+        self, evaders: Array, shares: Array, pursuer: int | None
+    ) -> tuple[Array, Array, Array]:
         nearest = self._nearest(evaders)
         now = self.times[nearest, None]
-        seconds = (self.times[-1] - now) * shares
+        ends = np.array([*(time for time, seen in self._looks if seen == pursuer), self.times[-1]])
+        seconds = (ends[np.searchsorted(ends[:-1], now)] - now) * shares
         places = [np.interp(now + seconds, self.times, part) for part in self.points.T]
         return np.stack(places, -1), seconds, length(self.points[nearest] - evaders)
 

@@ -70,8 +70,8 @@ def _draw_game(axes: Axes, scenario: Scenario) -> list[Key]:
         drawing.draw_capture(axes, scenario, pursuer.start)
     return [
         _mark(axes, "evader", evader.start, EVADER, _DOT),
-        *(_mark(axes, robot_name(p.name), p.start, PURSUER, _DOT) for p in scenario.pursuers),
         _mark(axes, "exit" if target.kind == "exit" else "target", target.center, TARGET, _DOT),
+        *(_mark(axes, robot_name(p.name), p.start, PURSUER, _DOT) for p in scenario.pursuers),
         drawing.capture_key("capture disc"),
         *_map_keys(scenario.arena),
     ]

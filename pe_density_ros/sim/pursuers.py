@@ -217,7 +217,7 @@ class Pursuer:
         aim = np.empty_like(evader) if otherwise is None else otherwise.copy()
         on = np.zeros(len(evader), dtype=bool)
         if self._itinerary:
-            path, times, left, distances = self._itinerary.ahead(evader, _AHEAD)
+            path, times, left, distances = self._itinerary.ahead(evader, _AHEAD, self._number)
             if (on := distances <= _ON_ROUTE * self._size).any():
                 aim[on] = self._ambush(path[on], times[on], pursuer[on], left[on])[0]
         if otherwise is None and not on.all():
