@@ -178,10 +178,10 @@ class Fallback:
         evader, aims = states[:, :2], routes.beyond(states[:, :2], _REJOIN)
         useful = self._route.grid.in_sight(np.broadcast_to(evader, aims.shape), aims, 0.0)
         useful &= ~self._route.at_door(evader) & self._proved(aims, states[:, 2:])
-        away = length(aims - evader)
-        useful &= away > _REJOIN * self._size / 2  # or else the route is over
-        nearest = aims[np.where(useful, away, np.inf).argmin(0), np.arange(len(states))]
-        return np.where(useful.any(0, keepdims=True).T, nearest, waypoints)
+        away = np.where(useful, length(aims - evader), np.inf)
+        nearest, least = aims[away.argmin(0), np.arange(len(states))], away.min(0)
+        goes_on = least > _REJOIN * self._size / 2  # or else the route is over
+        return np.where((goes_on & (least < np.inf))[:, None], nearest, waypoints)
 
     def _leg(self, points: Array, headings: Array, dt: float) -> tuple[Array, Array]:
         """The inputs for the next dt seconds, and the heading as walls have turned it."""

@@ -19,6 +19,8 @@ from pe_density_ros.nodes.markers import (
     pursuer_markers,
     region_slice,
     room_markers,
+    route_markers,
+    route_pieces,
 )
 
 
@@ -78,3 +80,13 @@ def test_every_pursuer_is_drawn_and_the_region_only_once_all_are_seen(shipped):
     assert markers[-1].ns == "proved_region" and markers[-1].points
     places[1] = (math.nan, math.nan)
     assert [m.ns for m in pursuer_markers(policy, places)] == 2 * ["capture"] + 2 * ["names"]
+
+
+def test_every_route_is_drawn(shipped):
+    policy = shipped("keeper")
+    pieces = route_pieces(policy)
+    assert np.hypot(*(pieces[:, 1] - pieces[:, 0]).T).max() < 0.1
+    for gate in filter(None, (certificate.gate for certificate in policy.certificates)):
+        assert gate.distance(pieces.reshape(-1, 2)).min() < 0.05
+    route, proved = route_markers(policy, pieces, [policy.scenario.pursuer.start])
+    assert 0 < len(proved.points) <= len(route.points) == 2 * len(pieces)

@@ -1,6 +1,6 @@
 """Certified policies win every game. A failure here means that a proof is unsound."""
 
-from itertools import takewhile
+from itertools import cycle, takewhile
 
 import numpy as np
 import pytest
@@ -12,11 +12,13 @@ from pe_density_ros.control.controller import Controller
 from pe_density_ros.game.random_games import random_game
 from pe_density_ros.sim.batch import simulate
 from pe_density_ros.sim.loop import play_loop
-from pe_density_ros.sim.pursuers import PursuerDriver
-from pe_density_ros.sim.referee import PLAYING, REACHED, judge
+from pe_density_ros.sim.points import play_points
+from pe_density_ros.sim.pursuers import NAMES, PursuerDriver, team
+from pe_density_ros.sim.referee import PLAYING, REACHED, judge, time_limit
 from pe_density_ros.sim.starts import draw_starts, steered_states
 from pe_density_ros.sim.world import Pose, make_world
 
+RUNS = 16
 SHIPPED = [
     "burger",
     "burger_fast",
@@ -34,12 +36,16 @@ SHIPPED = [
 def assert_wins_from_the_edges(policy):
     """The policy drives alone, so the fallback cannot hide a hole in the proof."""
     assert policy.verdict == "certified"
-    for starts, bound in (("edges", "arrival_bound"), ("region", "region_arrival_bound")):
-        batch = simulate(policy, runs=16, starts=starts, bare=True)
-        assert batch.all_won, batch.summary()
-        for tally in batch.tallies.values():
-            assert tally.uncovered == 0, batch.summary()
-            assert tally.longest_win <= policy.report[bound]
+    bounds = {"edges": "arrival_bound", "region": "region_arrival_bound"}
+    starts = [draw_starts(policy, kind, RUNS, np.random.default_rng(0)) for kind in bounds]
+    teams = [team(name, policy.scenario, policy) for name in NAMES]
+    # A step costs about the same for any number of games, so all are played at once.
+    runs = play_points(policy, teams, np.vstack(starts), time_limit(policy.scenario, policy), True)
+    assert len(runs) == len(NAMES) * len(bounds) * RUNS
+    for run, kind in zip(runs, cycle(np.repeat(list(bounds), RUNS))):
+        which = f"{run.pursuer_name} from {kind}: {run.evader[0]}, {run.pursuer[0]}"
+        assert run.outcome == "reached" and run.covered, which
+        assert run.duration <= policy.report[bounds[kind]], which
 
 
 @pytest.mark.parametrize("name", SHIPPED)
