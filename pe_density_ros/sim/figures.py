@@ -73,6 +73,8 @@ def paper_figures(
     """
     if not policies:
         raise InputError("there is no game to draw")
+    if any(policy.scenario.other_pursuers for policy in policies.values()):
+        raise InputError("the paper's figures show one pursuer; for several, use simulate --plot")
     folder = _folder(directory)
     report = progress or (lambda fraction, text: None)
     games: dict[str, _Game] = {}

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 from PIL import Image
-from standins import Straight, game
+from standins import Straight, game, several
 
 from pe_density_ros.errors import InputError
 from pe_density_ros.sim.batch import simulate
@@ -49,3 +49,8 @@ def test_a_best_effort_policy_that_loses_alone_is_shown_with_its_fallback(tmp_pa
 def test_a_robots_game_is_not_rescaled(burger_policy):
     with pytest.raises(InputError, match="between points"):
         play_on_robot(burger_policy, "tail")
+
+
+def test_the_figures_are_for_one_pursuer(tmp_path):
+    with pytest.raises(InputError, match="one pursuer"):
+        paper_figures({"tail": Straight(game(several(a=(0.0, 1.0), b=(0.0, -1.0))))}, tmp_path)
