@@ -14,6 +14,7 @@ from std_msgs.msg import String
 from pe_density_ros.control.command import State
 from pe_density_ros.control.controller import Controller
 from pe_density_ros.errors import InputError
+from pe_density_ros.game.keys import find_key
 from pe_density_ros.nodes.commands import CommandOutput
 from pe_density_ros.nodes.declarations import CONTROLLER, loop_rate
 from pe_density_ros.nodes.intake import Intake
@@ -23,6 +24,7 @@ from pe_density_ros.nodes.poses import Poses
 from pe_density_ros.nodes.shell import ERROR, LATCHED, OK, WARN, Shell, run
 
 IDLE_RATE = 20.0  # Hz, of the zeros sent before there is a policy
+_FIGURE = re.compile(r"(?<!\w)[-\d.]+")  # but not the digits in a name
 _CALM = (State.DRIVING, State.TURNING, State.DISABLED, State.ARRIVED)
 _POSE_STATES = (State.NO_POSE, State.STALE_POSE, State.BAD_POSE)
 _ERRORS = (State.CAPTURED, State.STALE_POSE, State.BAD_POSE, State.CLOCK, State.FAULT)
@@ -34,10 +36,7 @@ class ControllerNode(Shell):
         self._controller = controller = Controller()
         self._intake = Intake()
         self._output = CommandOutput(self, "evader/cmd_vel")
-        self._poses = Poses(
-            self,
-            (controller.observe_evader, lambda t, x, y, _: controller.observe_pursuer(t, x, y)),
-        )
+        self._poses = Poses(self, controller.observe_evader, controller.observe_pursuer)
         self._pacer = Pacer(self, self._step)
         self._latched: bytes | None = None
         self._refusal = ""
@@ -66,10 +65,20 @@ class ControllerNode(Shell):
         for name in ("allow_uncertified", "pose_timeout"):
             if name in changes:
                 setattr(self._controller, name, changes[name])
+        self._follow_policy()  # allow_uncertified may have taken one up
         if "enabled" in changes:
             self._controller.set_enabled(changes["enabled"])
             if not changes["enabled"]:
                 self._step()
+
+    def unknown(self, name: str) -> str | None:
+        """A scenario's key is no misspelling, as one file may serve all the nodes."""
+        return None if find_key(name) else super().unknown(name)
+
+    def _follow_policy(self) -> None:
+        if policy := self._controller.policy:
+            self._poses.evader.needs_heading = policy.scenario.evader.robot is not None
+            self._poses.follow([pursuer.name for pursuer in policy.scenario.pursuers])
 
     def _step(self) -> None:
         command = self._controller.step(self.now(), time.monotonic())
@@ -80,7 +89,7 @@ class ControllerNode(Shell):
         previous, self._command = self._command, command
         if command[3:6] != previous[3:6] or self._kind is None:
             # Reasons quote figures, and a new figure is no new event.
-            kind = (command.state, command.covered, re.sub(r"[-\d.]+", "", command.reason))
+            kind = (command.state, command.covered, _FIGURE.sub("", command.reason))
             if kind != self._kind:
                 self._kind = kind
                 self._diagnose()
@@ -111,7 +120,7 @@ class ControllerNode(Shell):
         elif policy:
             self._refusal = ""
             self._taken += 1
-            self._poses.evader.needs_heading = policy.scenario.evader.robot is not None
+            self._follow_policy()
             self.log(OK, f"checked and took the policy from {source}: {policy.verdict}")
         self._pace()
         self._step()
@@ -129,19 +138,21 @@ class ControllerNode(Shell):
         self._pacer.tend(rate)
 
     def _survey(self) -> None:
-        for port in (self._output, *self._poses.both):
-            port.check_peers()
+        self._output.check_peers()
+        for source in self._poses.all:
+            source.check_peers()
         self._diagnose()
 
     def _reason(self) -> str:
         """The state machine's reason, with what only the node knows."""
         state, reason = self._command.state, self._command.reason
         notes = [reason] if reason else []
-        for source in self._poses.both:
-            if state in _POSE_STATES and (source.frame is None or reason.startswith(source.robot)):
+        for source in self._poses.all:
+            blamed = reason.startswith((f"{source.robot} ", f"{source.label} "))
+            if state in _POSE_STATES and (source.frame is None or blamed):
                 notes.append(source.explain())
         if state is State.BAD_POSE and "origin" in reason:
-            notes.append("see evader_origin and pursuer_origin")
+            notes.append(f"see {self._poses.origin_names}")
         if self.sim_time and not self.now():
             notes.append("use_sim_time is true, but there is no time on /clock yet")
         if self._intake.busy:
@@ -176,7 +187,7 @@ class ControllerNode(Shell):
 
     def _log_change(self, level: bytes, message: str) -> None:
         """Log each new state. Within one, log a message that comes and goes only now and then."""
-        kind, now = re.sub(r"[-\d.]+", "", message), time.monotonic()
+        kind, now = _FIGURE.sub("", message), time.monotonic()
         if self._command.state is not self._logged_state:
             self._logged_state, self._logged = self._command.state, {}
         if kind == next(reversed(self._logged), None):

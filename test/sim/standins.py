@@ -36,6 +36,14 @@ def robot(model="turtlebot3_burger"):
     return {"evader.model": model, "evader.max_speed": None, "loop.control_rate": None}
 
 
+def several(**starts):
+    """These pursuers, in place of the one."""
+    changes = {key: None for key in OPEN if key.startswith("pursuer.")}
+    for name, start in starts.items():
+        changes |= {f"pursuers.{name}.start": list(start), f"pursuers.{name}.max_speed": 0.06}
+    return changes
+
+
 def game(*changes):
     parameters = dict(OPEN)
     for change in changes:
@@ -101,5 +109,5 @@ class Straight:
         index = np.zeros(len(states), dtype=int)
         return *self.velocity(states).T, self.density(states), index, self.certified(states)
 
-    def steer(self, ex, ey, px, py, keep=None):
-        return Steering(*self.velocity(np.array([[ex, ey, px, py]]))[0], -1.0, 0, False)
+    def steer(self, *state, keep=None):
+        return Steering(*self.velocity(np.array([state]))[0], -1.0, 0, False)
