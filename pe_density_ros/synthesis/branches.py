@@ -28,10 +28,11 @@ from pe_density_ros.synthesis.planning import Planning
 from pe_density_ros.synthesis.pursuers import Pursuers
 from pe_density_ros.synthesis.waypoints import ENOUGH, Departure, Plan
 
-_TRIES = 3  # places for one look
+_TRIES = (3, 2)  # places for a look: in a tree with one, and in a tree with more
 _ESTIMATES = 3  # of the fastest pursuer that a look beats
-_MOST_BRANCHES = 20  # of one look
-_MOST_PLANS, _MOST_TABLES = 90, 8  # for one tree; the second counts the looks after the first
+_NEAR_MISS, _JUST_ENOUGH = 0.985, 1.002  # shares of the pursuers' speeds that a plan beats
+_MOST_BRANCHES = 48  # of one look
+_MOST_PLANS, _MOST_TABLES = 400, 28  # for one tree; the second counts the looks after the first
 _LEAST_SEED = 0.005  # of the capture radius: the radius of the least that a branch takes up
 _SECOND_LOOK = 0.6  # of its lead: the radius that a branch with a look of its own takes up
 _AROUND = circle(12) * (1 - 1e-9)  # the normals of the bounds on that disc
@@ -48,9 +49,7 @@ class Branching:
     """Trees with looks at the pursuer that is first on the best of some plans."""
 
     def __init__(self, planning: Planning, plans: Sequence[Plan]) -> None:
-        scenario = planning.scenario
-        # A robot has more stops to make, and so does best in its quickest gear.
-        best = min(plans, key=lambda plan: plan.model.head_start)
+        scenario, best = planning.scenario, plans[0]
         self._planning, self._scenario, self._model = planning, scenario, best.model
         self._watched, pursuer = best.pursuer, planning.pursuers.each[best.pursuer]
         self._center = complex(*pursuer.origin.center)
@@ -98,8 +97,8 @@ class Branching:
 
     def _looking(self, table: LookTable, after: Timetable | None, looks: int) -> Tree | None:
         tried: list[complex] = []
-        while len(tried) < _TRIES and self._plans_left > 0:
-            hopeful = (look for look in table.looks(looks - 1) if look.lead > -table.doubt)
+        while len(tried) < _TRIES[looks > 1 or after is not None] and self._plans_left > 0:
+            hopeful = (look for look in table.looks(looks - 1) if look.lead > -looks * table.doubt)
             new = (k for k in hopeful if (abs(k.route[-1] - np.array(tried)) > table.doubt).all())
             if not (look := next(new, None)):
                 break
@@ -158,8 +157,11 @@ class Branching:
             return None
         own = self._table(self._bounded(within(least)), departure)
         lead = max((look.lead for look in own.looks(looks - 1)), default=-math.inf)
-        own.aim_at(self._bounded(within(least + max(_SECOND_LOOK * lead, own.doubt / 2))))
-        return self._looking(own, trunk, looks) if lead > -own.doubt / 2 else None
+        for radius in (max(_SECOND_LOOK * lead, 0.0) + own.doubt, own.doubt / 4):
+            own.aim_at(self._bounded(within(least + radius)))
+            if lead > -own.doubt / 2 and (tree := self._looking(own, trunk, looks)):
+                return tree
+        return None
 
     def _bounded(self, pursuers: Pursuers) -> Pursuers:
         """A branch with a look of its own claims no more than the disc that it was planned for."""
@@ -181,7 +183,10 @@ class Branching:
         if self._plans_left < 0:
             return None
         planner = self._planning.planner(self._model, pursuers, departure, to_look)
-        plan = planner.polish(route, 1.002 if to_look else ENOUGH)
+        most = _JUST_ENOUGH if to_look else ENOUGH
+        plan = planner.polish(route, most)
+        if _NEAR_MISS < plan.share < 1:
+            plan = max(plan, planner.improve(plan.waypoints, _JUST_ENOUGH), key=lambda k: k.merit)
         return None if plan.lack else plan
 
     def _timetable(self, plan: Plan, pursuers: Pursuers, after: Timetable | None) -> Timetable:

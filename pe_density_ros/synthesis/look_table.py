@@ -22,7 +22,7 @@ from pe_density_ros.synthesis.pursuers import Pursuers
 from pe_density_ros.synthesis.reachable import box_gap
 from pe_density_ros.synthesis.waypoints import Departure
 
-_SAMPLES = 150  # places at which the pursuer may be seen
+_SAMPLES = (350, 100)  # places at which the pursuer may be seen: at a first look, and at a second
 _ALONG = np.linspace(0, 1, 12)  # places on a leg at which the pursuers are asked about
 _PASSES = 30  # the most legs of a route that are planned here
 _REFINEMENTS = 4  # times that the samples are added to, for one look
@@ -67,7 +67,7 @@ class LookTable:
         )
         self.doubt = _DOUBT * graph.step
         self._center, self._radius = complex(*(pursuer.seen or pursuer.origin).center), radius
-        self._spacing = radius * math.sqrt(math.pi / _SAMPLES)
+        self._spacing = radius * math.sqrt(math.pi / _SAMPLES[departure.after_look])
         self.samples = graph.lattice(self._center, radius, self._spacing)
         self._edges = graph.edges
         self.aim_at(pursuers)
@@ -97,7 +97,7 @@ class LookTable:
             found[0] = found[0]._replace(lead=lead)
             if lead > max((look.lead for look in found[1:]), default=lead) - self.doubt / 2:
                 break
-        return found
+        return sorted(found, key=lambda look: -look.lead)
 
     def _sample_worst(self, look: Look, more: int) -> float:
         """Close in on the pursuers over which the lead at a look is least, and return that lead."""
@@ -186,7 +186,7 @@ class LookTable:
         ends = np.full((len(seen), len(self._graph.places)), _HOPELESS, dtype=np.float32)
         ends[:, self._graph.inner :] = -_HOPELESS
         if more:
-            lacks = self._sampled(more - 1)[:, : self._graph.inner] + self.doubt / 2
+            lacks = self._sampled(more - 1)[:, : self._graph.inner] - self.cost
             lacks = np.where(lacks < 0, lacks, np.inf).astype(np.float32)
             apart = self._travel(seen[:, None] - self.samples, 0.0).astype(np.float32)
             to_losing = np.array([(row[:, None] + lacks).min(0) for row in apart])
