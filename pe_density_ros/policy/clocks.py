@@ -26,8 +26,7 @@ class Clocks:
             footprint = scenario.pursuer.footprint
             self._grid = clock_of(scenario.arena, footprint, pursuit.origin, pursuit.grid)
         self._bounds = [
-            (x, y, level, float(chase.speed_along(x, y)))
-            for x, y, level in pursuit.bounds
+            (x, y, level, float(chase.speed_along(x, y))) for x, y, level in pursuit.bounds
         ]
 
     def spare(self, points: Array, times: Array, error: float, tolerant: bool) -> Array:

@@ -15,7 +15,8 @@ from pe_density_ros.policy.certificates import certificate_json, read_certificat
 from pe_density_ros.policy.fields import Node
 from pe_density_ros.policy.policy import Policy
 from pe_density_ros.proof.certificate import VERSION
-from pe_density_ros.proof.check import check_certificate, check_joins, objection
+from pe_density_ros.proof.check import check_certificate, objection
+from pe_density_ros.proof.joins import check_joins
 from pe_density_ros.proof.loss import Loss, check_loss
 
 FORMAT = "pe-density-policy"

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 import numpy as np
 
+from pe_density_ros.errors import ProofError
 from pe_density_ros.game.geometry import Array, Disc, Point
 from pe_density_ros.proof.cell import Cell, cell_of
-from pe_density_ros.proof.frame import Frame
+from pe_density_ros.proof.frame import Frame, Plane
 from pe_density_ros.proof.pursuit import Pursuit
 from pe_density_ros.proof.tracking import Gear
 from pe_density_ros.sos.condition import Evidence
+from pe_density_ros.sos.polynomial import Polynomial
 
 VERSION = 2
 """Of the policy format, and so of the conditions."""
@@ -84,6 +87,14 @@ class Certificate:
     @property
     def cell(self) -> Cell | None:
         return cell_of(self.frame, self.corners) if self.corners else None
+
+    @property
+    def deadline_plane(self) -> Plane:
+        """In seconds, of world coordinates."""
+        deadline = Polynomial.from_chebyshev(2, self.deadline)
+        if deadline.degree > 1:
+            raise ProofError("this leg's deadline must be of degree 1")
+        return self.frame.plane(deadline).times(self.frame.size / Fraction(self.speed))
 
     @property
     def time_unit(self) -> float:

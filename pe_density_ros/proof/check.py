@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -14,18 +11,13 @@ from pe_density_ros.game.geometry import Disc
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof import conditions, version1
 from pe_density_ros.proof.cell import Cell
-from pe_density_ros.proof.certificate import Certificate, Gate
-from pe_density_ros.proof.clearance import barriers, check_clear, within
+from pe_density_ros.proof.certificate import Certificate
+from pe_density_ros.proof.clearance import barriers, check_clear, holds, middle, within
 from pe_density_ros.proof.clock import clock_of
-from pe_density_ros.proof.frame import Exact, Plane
-from pe_density_ros.proof.looks import check_cover, look_time, side
-from pe_density_ros.proof.margins import exact_tracking, rounded_up
+from pe_density_ros.proof.looks import side
 from pe_density_ros.proof.pursuit import Chase, chases
 from pe_density_ros.proof.sliding import unheeded_walls
 from pe_density_ros.sos.checker import proved_margin
-from pe_density_ros.sos.polynomial import Polynomial
-
-_TRIGONOMETRY = 1e-9  # rad: far more than three arctangents in floating point can be off by
 
 
 def check_certificate(
@@ -63,7 +55,7 @@ def check_certificate(
 
 def _check_origin(chase: Chase) -> None:
     pursuer, noise = chase.alone.pursuer, 2 * Fraction(chase.alone.loop.pose_noise)
-    if not _holds(chase.pursuit.origin, Disc(pursuer.start, pursuer.start_radius), noise):
+    if not holds(chase.pursuit.origin, Disc(pursuer.start, pursuer.start_radius), noise):
         raise ProofError(
             "the certificate's origin does not hold the pursuer's start disc and its noise"
         )
@@ -99,7 +91,7 @@ def lead_round_walls(scenario: Scenario, chase: Chase, c: Certificate) -> Fracti
     if grid is None or c.cell is None:
         raise ProofError("a clock that goes round walls needs a grid and a straight leg")
     clock = clock_of(scenario.arena, chase.alone.pursuer.footprint, origin, grid)
-    run, corners = _deadline(c).times(chase.reach.top_speed), c.cell.in_world
+    run, corners = c.deadline_plane.times(chase.reach.top_speed), c.cell.in_world
     sides = [c.frame.plane(plane) for plane in c.cell.planes]
     lead = clock.lead(
         sides, np.array(corners, dtype=float), run, conditions.capture_range(scenario, c)
@@ -112,7 +104,7 @@ def _lead_by_bound(scenario: Scenario, chase: Chase, c: Certificate) -> Fraction
     pursuit, number = chase.pursuit, chase.pursuit.by_bound
     if number is None or not 0 <= number < len(pursuit.bounds) or c.cell is None:
         raise ProofError("a leg names a bound that it does not have, or is not straight")
-    (x, y), deadline = _middle(pursuit.origin), _deadline(c)
+    (x, y), deadline = middle(pursuit.origin), c.deadline_plane
     beyond = (
         -side(chase, pursuit.bounds[number], deadline.at(at), Fraction(0)).at(
             (at[0] - x, at[1] - y)
@@ -120,14 +112,6 @@ def _lead_by_bound(scenario: Scenario, chase: Chase, c: Certificate) -> Fraction
         for at in c.cell.in_world
     )
     return min(beyond) - conditions.capture_range(scenario, c)
-
-
-def _deadline(c: Certificate) -> Plane:
-    """In seconds."""
-    deadline = Polynomial.from_chebyshev(2, c.deadline)
-    if deadline.degree > 1:
-        raise ProofError("this leg's deadline must be of degree 1")
-    return c.frame.plane(deadline).times(c.frame.size / Fraction(c.speed))
 
 
 def objection(scenario: Scenario, pursuer_speed: float, c: Certificate) -> str | None:
@@ -146,84 +130,3 @@ def objection(scenario: Scenario, pursuer_speed: float, c: Certificate) -> str |
         if not version1.never_reverses(scenario, c, region, None if c.opening is None else start):
             return "the control may ask this robot to reverse, or to turn for too long"
     return None
-
-
-def check_joins(
-    scenario: Scenario, pursuer_speed: float, certificates: Sequence[Certificate]
-) -> None:
-    """Raise ProofError unless every leg that ends at a gate is taken up by a later one."""
-    for index, leg in enumerate(certificates):
-        if leg.gate is None and not leg.successors:
-            continue
-        later = [certificates[k] for k in leg.successors if index < k < len(certificates)]
-        if leg.gate is None or not len(later) == len(leg.successors) == (len(leg.branches) or 1):
-            raise ProofError(f"no later leg goes on from the gate of leg {index}")
-        try:
-            for onward in later:
-                _check_join(scenario, leg, onward)
-            if leg.branches:
-                chase = chases(scenario, pursuer_speed, leg.pursuits)[leg.watched]
-                bounds = (onward.pursuits[leg.watched].bounds for onward in later)
-                check_cover(chase, look_time(scenario, leg), bounds)
-        except ProofError as error:
-            raise ProofError(f"at the gate of leg {index}, {error}") from None
-
-
-def _check_join(scenario: Scenario, leg: Certificate, onward: Certificate) -> None:
-    assert leg.gate
-    if not (onward.entry and onward.opening is not None):
-        raise ProofError("the next leg has no entry")
-    known = list(leg.pursuits)
-    if leg.branches:
-        known[leg.watched] = replace(known[leg.watched], bounds=onward.pursuits[leg.watched].bounds)
-    if tuple(known) != onward.pursuits:
-        raise ProofError("the next leg is for another pursuer")
-    if leg.gear and onward.gear:
-        if not _holds(onward.entry, leg.gate, entry_margin(scenario, leg, onward)):
-            raise ProofError("the robot may stop outside the next leg's entry")
-        if onward.opening < Fraction(leg.horizon) + join_time(scenario, leg, onward):
-            raise ProofError("the next leg's deadline leaves no time to stop and turn")
-    elif leg.gear or onward.gear or not (leg.corners and onward.corners):
-        raise ProofError("the two legs are not of one kind")
-    elif leg.speed != onward.speed:
-        raise ProofError("the next leg is for another speed")
-    elif not _holds(onward.entry, leg.gate, Fraction(0)):
-        raise ProofError("the point may turn outside the next leg's entry")
-    elif not _is_later(_deadline(onward), _deadline(leg), leg.gate):
-        raise ProofError("the next leg's deadline is the earlier")
-    elif leg.branches and onward.opening < Fraction(leg.horizon) + Fraction(scenario.loop.delay):
-        raise ProofError("a branch's deadline leaves no time for the look to take effect")
-
-
-def _is_later(after: Plane, before: Plane, disc: Disc) -> bool:
-    gain = Plane(*(a - b for a, b in zip(after, before)))
-    least = gain.at(_middle(disc))
-    return least > 0 and least**2 > (gain.by_x**2 + gain.by_y**2) * Fraction(disc.radius) ** 2
-
-
-def entry_margin(scenario: Scenario, leg: Certificate, onward: Certificate) -> Fraction:
-    """By how many metres the next leg's entry must exceed this leg's gate."""
-    assert leg.gear and onward.gear
-    stopping, starting = (exact_tracking(scenario, gear) for gear in (leg.gear, onward.gear))
-    return rounded_up(stopping.stop_radius + starting.start)
-
-
-def join_time(scenario: Scenario, leg: Certificate, onward: Certificate) -> Fraction:
-    """The seconds that are lost in stopping at a leg's gate, turning and setting off again."""
-    assert leg.gear and leg.gate and onward.gear and onward.entry
-    stopping, starting = (exact_tracking(scenario, gear) for gear in (leg.gear, onward.gear))
-    return rounded_up(stopping.join_time(starting, _angle_between(leg.gate, onward.entry)))
-
-
-def _angle_between(a: Gate, b: Gate) -> Fraction:
-    """At least the angle between the controls in two gates."""
-    apart = math.remainder(math.atan2(*a.heading) - math.atan2(*b.heading), math.tau)
-    return Fraction(abs(apart) + math.atan(a.spread) + math.atan(b.spread) + _TRIGONOMETRY)
-
-
-def _holds(outer: Disc, inner: Disc, margin: Fraction) -> bool:
-    return within(outer, _middle(inner), Fraction(inner.radius) + margin)
-
-
-def _middle(disc: Disc) -> Exact:
-    return Fraction(disc.center[0]), Fraction(disc.center[1])

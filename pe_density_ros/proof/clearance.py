@@ -103,10 +103,10 @@ def _outside(segments: Array, disc: Disc) -> Array:
     kept = []
     for start, end in segments:
         along, offset = end - start, disc.center - start
-        middle = offset @ along / (along @ along)
-        spare = (1 - 1e-6) * disc.radius**2 - ((offset - middle * along) ** 2).sum()
+        centre = offset @ along / (along @ along)
+        spare = (1 - 1e-6) * disc.radius**2 - ((offset - centre * along) ** 2).sum()
         half = math.sqrt(max(spare, 0.0) / (along @ along))
-        low, high = np.clip([middle - half, middle + half], 0, 1)
+        low, high = np.clip([centre - half, centre + half], 0, 1)
         cuts = [start + low * along, start + high * along]
         if low < high and all(within(disc, (Fraction(x), Fraction(y))) for x, y in cuts):
             kept += [(start, cuts[0])] * int(low > 0) + [(cuts[1], end)] * int(high < 1)
@@ -120,3 +120,12 @@ def within(disc: Disc, point: Exact, margin: Fraction = Fraction(0)) -> bool:
     x, y = (a - Fraction(b) for a, b in zip(point, disc.center, strict=True))
     spare = Fraction(disc.radius) - margin
     return spare >= 0 and x * x + y * y <= spare * spare
+
+
+def holds(outer: Disc, inner: Disc, margin: Fraction = Fraction(0)) -> bool:
+    """Whether one disc is at least `margin` inside another."""
+    return within(outer, middle(inner), Fraction(inner.radius) + margin)
+
+
+def middle(disc: Disc) -> Exact:
+    return Fraction(disc.center[0]), Fraction(disc.center[1])

@@ -67,7 +67,9 @@ class Chase:
         A wall can turn a pursuer with dynamics any way, but makes it no faster.
         """
         plain = self.alone.pursuer.dynamics.is_integrator
-        return self.reach.exact_support((Fraction(x), Fraction(y))) if plain else self.reach.top_speed
+        return (
+            self.reach.exact_support((Fraction(x), Fraction(y))) if plain else self.reach.top_speed
+        )
 
 
 def own_name(name: str, number: int) -> str:

@@ -7,7 +7,7 @@ as much as its legs allow: one half-plane of the pursuer's places for each leg t
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,13 +15,15 @@ import numpy as np
 import shapely
 
 from pe_density_ros.game.geometry import Disc, circle
+from pe_density_ros.policy.certificates import MAX_BOUNDS, MAX_BRANCHES
+from pe_density_ros.policy.file import MAX_CERTIFICATES
 from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.proof.looks import Polygon, left_over, look_time, whereabouts
 from pe_density_ros.proof.pursuit import Bound, Chase, chases
 from pe_density_ros.synthesis.cells import straight_legs
 from pe_density_ros.synthesis.deadlines import Timetable
 from pe_density_ros.synthesis.evaders import Bearing
-from pe_density_ros.synthesis.free_space import Places, dot, from_xy, to_point, to_xy
+from pe_density_ros.synthesis.free_space import Places, dot, from_xy, to_point
 from pe_density_ros.synthesis.look_graph import LookGraph
 from pe_density_ros.synthesis.look_table import LookTable
 from pe_density_ros.synthesis.planning import Planning
@@ -31,8 +33,7 @@ from pe_density_ros.synthesis.waypoints import ENOUGH, Departure, Plan
 _TRIES = (3, 2)  # places for a look: in a tree with one, and in a tree with more
 _ESTIMATES = 3  # of the fastest pursuer that a look beats
 _NEAR_MISS, _JUST_ENOUGH = 0.985, 1.002  # shares of the pursuers' speeds that a plan beats
-_MOST_BRANCHES = 48  # of one look
-_MOST_PLANS, _MOST_TABLES = 400, 28  # for one tree; the second counts the looks after the first
+_MOST_PLANS, _MOST_TABLES = 1500, 90  # for one tree; the second counts the looks after the first
 _LEAST_SEED = 0.005  # of the capture radius: the radius of the least that a branch takes up
 _SECOND_LOOK = 0.6  # of its lead: the radius that a branch with a look of its own takes up
 _AROUND = circle(12) * (1 - 1e-9)  # the normals of the bounds on that disc
@@ -53,7 +54,9 @@ class Branching:
         self._planning, self._scenario, self._model = planning, scenario, best.model
         self._watched, pursuer = best.pursuer, planning.pursuers.each[best.pursuer]
         self._center = complex(*pursuer.origin.center)
-        self._duration = best.model.head_start + abs(np.diff(best.waypoints)).sum() / best.model.speed
+        self._duration = (
+            best.model.head_start + abs(np.diff(best.waypoints)).sum() / best.model.speed
+        )
         radius = abs(best.threatened - self._center) + 3 * scenario.capture_radius
         radius += scenario.target.radius + pursuer.top_speed * min(best.share, 1) * self._duration
         self._graph = LookGraph(scenario, best.model, planning.spaces, plans, self._center, radius)
@@ -81,7 +84,9 @@ class Branching:
         """All the legs of a tree, each before those that it leads to; or none."""
         self._plans_left, self._tables_left = _MOST_PLANS, _MOST_TABLES
         tree = self._looking(self._first_table(speed), None, looks)
-        return self._flattened(tree, 0) if tree else []
+        legs = self._flattened(tree, 0) if tree else []
+        bounds = max((len(c.pursuits[self._watched].bounds) for c in legs), default=0)
+        return legs if len(legs) < MAX_CERTIFICATES and bounds <= MAX_BOUNDS else []
 
     def _first_table(self, speed: float) -> LookTable:
         if self._first is None or self._first.pursuers.speed != speed:
@@ -104,36 +109,51 @@ class Branching:
                 break
             tried.append(look.route[-1])
             plan = self._planned(look.route, table.pursuers, table.departure, to_look=True)
-            timetable = plan and self._timetable(plan, table.pursuers, after)
-            legs = timetable.against(table.pursuers) if timetable else None
-            DEBUG and print("look", looks, np.round(look.route[-1], 2), look.lead, plan and plan.share, bool(legs))
-            if timetable and legs and (found := self._covering(table, timetable, legs[-1], looks - 1)):
+            if plan is None:
+                continue
+            trunk = self._timetable(plan, table.pursuers, after)
+            legs = trunk.against(table.pursuers)
+            if legs and (found := self._covering(table, trunk, legs[-1], looks - 1)):
                 return Tree(legs, found)
         return None
 
-    def _covering(self, table: LookTable, trunk: Timetable, leg: Certificate, looks: int) -> list[Tree]:
+    def _covering(
+        self, table: LookTable, trunk: Timetable, leg: Certificate, looks: int
+    ) -> list[Tree]:
         """Branches for all that the pursuer can have done by the end of the trunk, or none."""
         chase = chases(self._scenario, table.pursuers.speed, leg.pursuits)[self._watched]
         time, departure = look_time(self._scenario, leg), self._departure(trunk)
         whole = [polygon] if (polygon := whereabouts(chase, time)) else []
-        pieces, found = whole, []
+        found: list[Tree] = []
+
+        def left_by(branches: Iterable[Tree], pieces: list[Polygon]) -> list[Polygon]:
+            for branch in branches:
+                bounds = branch.legs[0].pursuits[self._watched].bounds
+                pieces = left_over(pieces, chase, bounds, time)
+            return pieces
+
+        pieces = whole
         while pieces:
             seen = self._worst_place(table, pieces, departure.place)
             branch = self._branch(table, seen, float(time), departure, trunk, looks)
-            if branch is None or len(found) == _MOST_BRANCHES:
+            if branch is None or len(found) == MAX_BRANCHES:
                 return []
             found.append(branch)
-            pieces = left_over(pieces, chase, self._bounds(branch), time)
+            pieces = left_by([branch], pieces)
         for branch in found[-2::-1]:  # later ones may have made it needless
-            pieces = whole
-            for other in found:
-                if other is not branch:
-                    pieces = left_over(pieces, chase, self._bounds(other), time)
-            found = found if pieces else [other for other in found if other is not branch]
+            self._planning.watch.poll()
+            others = [other for other in found if other is not branch]
+            found = found if left_by(others, whole) else others
         return found
 
     def _branch(
-        self, table: LookTable, seen: complex, time: float, departure: Departure, trunk: Timetable, looks: int
+        self,
+        table: LookTable,
+        seen: complex,
+        time: float,
+        departure: Departure,
+        trunk: Timetable,
+        looks: int,
     ) -> Tree | None:
         """One that takes up at least a little all round a place."""
         scenario = self._scenario
@@ -144,11 +164,12 @@ class Branching:
 
         route, lead = table.route(seen, departure.place)
         # Planned against more than it must take up, a branch tends to take up more still.
-        for radius in sorted({least + max(lead, 0.0), least}, reverse=True):
-            plan = self._planned(route, within(radius), departure) if lead > -2 * table.doubt else None
-            timetable = plan and self._timetable(plan, within(least), trunk)
-            legs = timetable and timetable.against(within(least))
-            DEBUG and print("  branch", np.round(seen, 3), "%.3f" % lead, plan and "%.3f" % plan.share, bool(legs))
+        radii = {least + max(lead, 0.0), least} if lead > -2 * table.doubt else set()
+        for radius in sorted(radii, reverse=True):
+            plan = self._planned(route, within(radius), departure, insist=radius == least)
+            legs = (
+                self._timetable(plan, within(least), trunk).against(within(least)) if plan else None
+            )
             if legs:
                 return Tree(legs)
         table.add_sample(seen, departure.place, table.cost - table.doubt)
@@ -172,12 +193,19 @@ class Branching:
         middle, bounds = complex(*pursuer.seen.center) - self._center, []
         for x, y in _AROUND.tolist():
             run = pursuer.seen_at * float(chase.speed_along(x, y))
-            bounds.append(Bound(x, y, float(dot(complex(x, y), middle)) + pursuer.seen.radius - run))
+            bounds.append(
+                Bound(x, y, float(dot(complex(x, y), middle)) + pursuer.seen.radius - run)
+            )
         each[number] = replace(pursuer, bounds=tuple(bounds))
         return replace(pursuers, each=tuple(each))
 
     def _planned(
-        self, route: Places, pursuers: Pursuers, departure: Departure, to_look: bool = False
+        self,
+        route: Places,
+        pursuers: Pursuers,
+        departure: Departure,
+        to_look: bool = False,
+        insist: bool = True,
     ) -> Plan | None:
         self._plans_left -= 1
         if self._plans_left < 0:
@@ -185,7 +213,7 @@ class Branching:
         planner = self._planning.planner(self._model, pursuers, departure, to_look)
         most = _JUST_ENOUGH if to_look else ENOUGH
         plan = planner.polish(route, most)
-        if _NEAR_MISS < plan.share < 1:
+        if insist and _NEAR_MISS < plan.share < 1:
             plan = max(plan, planner.improve(plan.waypoints, _JUST_ENOUGH), key=lambda k: k.merit)
         return None if plan.lack else plan
 
@@ -206,14 +234,11 @@ class Branching:
     def _worst_place(self, table: LookTable, pieces: list[Polygon], place: complex) -> complex:
         """Of the pieces' corners, and the table's samples inside them."""
         rings = [np.array(piece, dtype=float) for piece in pieces]
-        samples, inside = table.samples - self._center, False
-        for ring in rings:
-            inside |= shapely.contains_xy(shapely.Polygon(ring), *to_xy(samples).T)
+        samples = table.samples - self._center
+        shapes = np.array([[shapely.Polygon(ring)] for ring in rings])
+        inside = shapely.contains_xy(shapes, samples.real, samples.imag).any(0)
         seen = self._center + np.r_[from_xy(np.concatenate(rings)), samples[inside]]
         return complex(seen[table.estimates(seen, place).argmin()])
-
-    def _bounds(self, branch: Tree) -> tuple[Bound, ...]:
-        return branch.legs[0].pursuits[self._watched].bounds
 
     def _flattened(self, tree: Tree, first: int) -> list[Certificate]:
         legs = [replace(c, onward=c.onward and first + c.onward) for c in tree.legs]
@@ -224,6 +249,3 @@ class Branching:
         if firsts:
             legs[last] = replace(legs[last], branches=tuple(firsts), watched=self._watched)
         return legs
-
-
-DEBUG = __import__("os").environ.get("DEBUG")

@@ -48,7 +48,10 @@ class LookGraph:
         radius: float,
     ) -> None:
         self._scenario, self._model, self._spaces = scenario, model, spaces
-        self._start, self._target = complex(*scenario.evader.start), complex(*scenario.target.center)
+        self._start, self._target = (
+            complex(*scenario.evader.start),
+            complex(*scenario.target.center),
+        )
         self.width = float(model.entry_radius(model.end_width(np.full((), model.start_radius))))
         self.stop = float(self.turn_time(np.array(_USUAL_TURN)))
         longest = max(abs(np.diff(plan.waypoints)).sum() for plan in plans)
@@ -78,9 +81,12 @@ class LookGraph:
 
     def turn_time(self, angles: Array) -> Array:
         """The seconds that are lost in turning at a gate."""
-        ones, speed = np.ones(np.shape(angles), dtype=complex), self._model.speed
-        before, after = (Bearing(k, ones.real * 0, k / speed) for k in (ones, np.exp(1j * angles)))
-        return self._model.join_time(before, after, ones.real * self.width) * bool(self._model.gear)
+        model, still = self._model, np.zeros(np.shape(angles))
+        if model.gear is None:
+            return still
+        axes = from_xy(np.stack([np.cos(angles), np.sin(angles)], -1))
+        before, after = (Bearing(k, still, k / model.speed) for k in (axes / axes, axes))
+        return model.join_time(before, after, still + self.width)
 
     def lattice(self, center: complex, radius: float, step: float) -> Places:
         """In the game's own axes, so that turning or mirroring the game changes nothing."""
@@ -93,7 +99,9 @@ class LookGraph:
         room = self._scenario.arena.clearance(to_xy(places)) - self._model.margin - self.width
         return places[(room > 0) & (depth_in_target(self._scenario, places) < 0)]
 
-    def legs(self, begin: Places, end: Places, forwards: bool = True, most: float = math.inf) -> Edges:
+    def legs(
+        self, begin: Places, end: Places, forwards: bool = True, most: float = math.inf
+    ) -> Edges:
         """Those up to `most` long that clear the walls, and if `forwards`, do not lead far back."""
         scenario, model = self._scenario, self._model
         lengths = abs(end - begin[:, None])

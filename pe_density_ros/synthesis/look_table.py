@@ -74,8 +74,10 @@ class LookTable:
         if len(pursuers.each) > 1:
             earliest = self._times[0][self._edges.tails]
             others = Pursuers(scenario, 0.0, pursuers.each[:watched] + pursuers.each[watched + 1 :])
-            safe = _OTHERS * earliest < self._latest(graph.places, graph.places, self._edges, others)
-            self._edges = Edges(*(part[safe] for part in self._edges))
+            safe = _OTHERS * earliest < self._latest(
+                graph.places, graph.places, self._edges, others
+            )
+            self._edges = Edges._make(part[safe] for part in self._edges)
         self._cones = self._along(self.samples, graph.places, self._edges)
         self._leads = [self._backwards(self._cones, self._ends(self.samples, 0))]
 
@@ -113,7 +115,9 @@ class LookTable:
             near = (np.array(worst)[:, None] + spacing * self._graph.axis * _AROUND).ravel()
             for _ in range(2):  # into the pursuer's reach
                 beyond = self._beyond(near, np.array([look.time]))[:, 0]
-                near = near - beyond / (1.2 if self._box else 1) * np.exp(1j * np.angle(near - middle))
+                near = near - beyond / (1.2 if self._box else 1) * np.exp(
+                    1j * np.angle(near - middle)
+                )
             cones = self._along(near, self._graph.places, self._edges)
             plain = self._backwards(cones, self._ends(near, 0))
             own = self._backwards(cones, self._ends(near, more)) if more else plain
@@ -145,7 +149,9 @@ class LookTable:
             while parent >= 0:
                 route.append(inner[parent])
                 parent = parents[parent]
-            found.append(Look(np.array([self.departure.place, *route[::-1]]), float(time), float(worth)))
+            found.append(
+                Look(np.array([self.departure.place, *route[::-1]]), float(time), float(worth))
+            )
         return sorted(found, key=lambda look: -look.lead)
 
     def estimates(self, seen: Places, place: complex) -> Array:
@@ -192,7 +198,7 @@ class LookTable:
             to_losing = np.array([(row[:, None] + lacks).min(0) for row in apart])
             to_unknown = self._radius - abs(seen - self._center)
             ends[:, : self._graph.inner] = np.minimum(to_losing, to_unknown[:, None]) - self.cost
-        return ends
+        return np.asarray(ends)
 
     def _backwards(self, cones: Array, ends: Array) -> Array:
         tails, firsts = np.unique(self._edges.tails, return_index=True)
@@ -216,9 +222,13 @@ class LookTable:
         values = np.full((len(seen), len(places), leads.shape[1]), _HOPELESS, dtype=np.float32)
         # The evader has come about straight from the departure.
         begin = places[edges.tails]
-        turns = np.angle((self._graph.places[edges.heads] - begin) * np.conj(begin - self.departure.place))
+        turns = np.angle(
+            (self._graph.places[edges.heads] - begin) * np.conj(begin - self.departure.place)
+        )
         late = self._speed * (self._graph.turn_time(turns) - self._graph.stop)
-        values[:, edges.tails, edges.heads] = self._by_edge(self._along(seen, places, edges), edges, leads) - late
+        values[:, edges.tails, edges.heads] = (
+            self._by_edge(self._along(seen, places, edges), edges, leads) - late
+        )
         return values.max(2), values.argmax(2)
 
     def _along(self, seen: Places, places: Places, edges: Edges) -> Array:
@@ -260,7 +270,7 @@ class LookTable:
         return np.asarray(self._speed * (earliest[:, None] - times.clip(max=1e30)).clip(0))
 
     def _earliest(self) -> tuple[Array, Indices]:
-        """When the evader can safely be at each place, and the node before; −1 for the departure."""
+        """When the evader can safely be at each place, and the node before, or −1."""
         places, edges = self._graph.places, self._graph.edges
         times, parents = self._arrivals(np.zeros(0), places)
         latest = self._latest(places, places, edges, self.pursuers)
@@ -271,9 +281,7 @@ class LookTable:
             times[sooner], parents[sooner] = then[sooner], before[sooner]
         return times, parents
 
-    def _arrivals(
-        self, times: Array, places: Places
-    ) -> tuple[Array, Indices]:
+    def _arrivals(self, times: Array, places: Places) -> tuple[Array, Indices]:
         """The same by one leg, from the departure or from the nodes that have `times`."""
         graph, departure = self._graph, self.departure
         sources = np.r_[departure.place, graph.places[: min(len(times), graph.inner)]]

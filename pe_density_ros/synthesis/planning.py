@@ -91,7 +91,7 @@ class Planning:
         # What a plan lacks may be made up by smaller margins, or by a second go.
         if close := [plan for plan in found if plan.lack <= plan.model.margin / 2]:
             likeliest = max(close, key=lambda plan: plan.share)
-            if likeliest.share > _WORTH_A_SECOND_GO * most:
+            if likeliest.share > _WORTH_A_SECOND_GO * most or model is self.models[-1]:
                 yield planner.improve(likeliest.waypoints, most)
 
     def _roadmap(self, most: float) -> Roadmap:

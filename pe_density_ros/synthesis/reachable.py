@@ -174,7 +174,9 @@ def box_gap(x: Array, y: Array, radius: float) -> Array:
     """`ReachableSet.gap` in the box norm: √2 times the half side of the square that gets there."""
     x, y = abs(x), abs(y)
     apart = np.minimum(abs(x - y), radius)
-    return np.asarray((2 * np.maximum(x, y) - apart - np.sqrt(abs(2 * radius**2 - apart**2))) / 2**0.5)
+    return np.asarray(
+        (2 * np.maximum(x, y) - apart - np.sqrt(abs(2 * radius**2 - apart**2))) / 2**0.5
+    )
 
 
 def _grid(scenario: Scenario, origin: Disc, distance: float) -> Grid:

@@ -15,7 +15,7 @@ from itertools import product
 from pe_density_ros.errors import ProofError
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.certificate import Certificate
-from pe_density_ros.proof.check import check_joins
+from pe_density_ros.proof.joins import check_joins
 from pe_density_ros.sos.solvers import Solver
 from pe_density_ros.synthesis import advice, steering
 from pe_density_ros.synthesis.advice import Obstruction
@@ -41,6 +41,7 @@ _DEGREES = (6, 10)  # of a deadline that the solver finds
 _BACK_OFF = (0.985, 0.95)  # of the share of the pursuer's speed that a curve seems to beat
 _SLACK = 1.04  # on a curve's time, for a deadline that a polynomial can follow
 _LEAST_GAIN, _MOST_GAIN = 1.02, 4.0  # on the speed that one route beats: worth a look, and possible
+_SECOND_GAIN = 1.12  # on the speed that one look beats: the most that is tried with two
 _LOOK_BACK_OFF = (0.99, 0.96, 0.92, 0.86)  # of the speed that a look seems to beat
 _NEARBY = 4.0  # start radii from the target, within which a fan has little room to close
 
@@ -95,30 +96,37 @@ class Search:
         plans.sort(key=lambda plan: plan.merit, reverse=True)
         yield (result := self._for_a_slower_pursuer(plans, curves, min(ceiling, 1.0)))
         usable = [plan for plan in plans if not plan.lack]
-        if result.speed and self._looks and usable and not isinstance(usable[0].model, SteeredModel):
+        if (
+            result.speed
+            and self._looks
+            and usable
+            and not isinstance(usable[0].model, SteeredModel)
+        ):
             yield from self._with_looks(Branching(planning, usable), result, min(ceiling, 1.0))
 
     def _with_looks(self, branching: Branching, single: Result, most: float) -> Iterator[Result]:
         """For a game that no single route wins: at the speed asked for, or else at the greatest."""
         wanted, slow = self._scenario.fastest_pursuer, single.speed or 0.0
         fast = min(most * wanted, _MOST_GAIN * slow)
-        for looks in range(1, self._looks + 1) if fast == wanted else ():
-            self._watch.report(0.6 + 0.05 * looks, f"planning for {looks} of {self._looks} looks")
-            if legs := self._tree(branching, wanted, looks):
-                yield Result(legs, wanted)
-                return
-        self._watch.report(0.75, "planning a look at a slower pursuer")
+        self._watch.report(0.65, "planning a look")
+        if fast == wanted and (legs := self._tree(branching, wanted, 1)):
+            yield Result(legs, wanted)
+            return
+        self._watch.report(0.7, "planning a look at a slower pursuer")
         limit = branching.fastest(_LEAST_GAIN * slow, fast)
-        for factor in _LOOK_BACK_OFF:
-            speed = _three_figures(factor * limit)
+        for speed in (_three_figures(factor * limit) for factor in _LOOK_BACK_OFF):
             if _LEAST_GAIN * slow < speed < wanted and (legs := self._tree(branching, speed, 1)):
-                yield replace(single, certificates=legs, speed=speed)
-                return
+                yield replace(single, certificates=legs, speed=(slow := speed))
+                break
+        if self._looks > 1 and fast == wanted < _SECOND_GAIN * max(slow, limit):
+            self._watch.report(0.75, "planning two looks")
+            if legs := self._tree(branching, wanted, 2):
+                yield Result(legs, wanted)
 
     def _tree(self, branching: Branching, speed: float, looks: int) -> Legs:
         try:
             return self._checked(branching.legs(speed, looks), speed)
-        except Unproved:
+        except (Unproved, ProofError):
             return ()
 
     def _for_a_slower_pursuer(self, plans: list[Plan], curves: list[Curve], most: float) -> Result:

@@ -34,7 +34,9 @@ class Settings:
                     f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}"
                 )
         if isinstance(self.looks, bool) or self.looks not in range(MOST_LOOKS + 1):
-            raise InputError(f"looks must be a whole number from 0 to {MOST_LOOKS}, not {self.looks!r}")
+            raise InputError(
+                f"looks must be a whole number from 0 to {MOST_LOOKS}, not {self.looks!r}"
+            )
         object.__setattr__(self, "looks", int(self.looks))
         for name, (low, high) in (_WHOLE | _REAL).items():
             value = getattr(self, name)

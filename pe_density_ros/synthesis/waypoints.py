@@ -44,6 +44,7 @@ _STRAY = 0.06  # of a first leg's length: how far it may cut a corner of the rou
 # and from a wall or the target's edge that is merely close.
 _WALL_WEIGHT, _PURSUER_WEIGHT, _COMFORT_WEIGHT = 200.0, 30.0, 1.5
 _EARLIEST = 6.0  # times as much, at most, counts a lack of room from the pursuer early in a run
+_FINEST_GAIN, _LEAST_SHARE = 0.002, 0.05  # a round aims this much higher, of at least this share
 _SOFTEST = 0.1  # of the walls' weight, in the first round
 _COMFORT = 0.04  # of the route's length, or of ten capture radii: more room is no better
 _LEG_COST = 0.01  # likewise: the detour that is worth one leg less
@@ -138,7 +139,9 @@ class Planner:
 
     def polish(self, waypoints: Places, most: float) -> Plan:
         """For waypoints that are nearly right."""
-        return self.improve(waypoints if self._model.gear else self._corners(waypoints), most, rounds=_POLISH)
+        return self.improve(
+            waypoints if self._model.gear else self._corners(waypoints), most, rounds=_POLISH
+        )
 
     def improve(
         self, waypoints: Places, most: float, softest: float = 1.0, rounds: range = _ALL
@@ -146,13 +149,13 @@ class Planner:
         """Walls that are soft at first let a route change its shape past them, but may trap it."""
         self._measure(waypoints)
         best = now = self._judged(waypoints)
-        promised = min(now.share if softest < 1 else now.share + _FIRST_STEP, ENOUGH)
+        promised = min(now.share if softest < 1 else now.share * (1 + _FIRST_STEP), ENOUGH)
         for count in rounds:
             self._poll()
             if count >= _ENOUGH_ROUNDS and not best.lack and best.share >= min(ENOUGH, most):
                 break
             step = _FIRST_STEP * _SHRINK**count
-            wanted = max(now.share, 0.0) + step * max(now.share, 0.2) + 0.002
+            wanted = max(now.share, 0.0) + (step + _FINEST_GAIN) * max(now.share, _LEAST_SHARE)
             wanted = min(most, max(wanted, promised if count < _ENOUGH_ROUNDS else 0.0))
             hardness = min(1.0, softest * _FIRST_STEP / step)
             aims = _Aims(
