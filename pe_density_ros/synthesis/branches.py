@@ -30,7 +30,7 @@ from pe_density_ros.synthesis.planning import Planning
 from pe_density_ros.synthesis.pursuers import Pursuers
 from pe_density_ros.synthesis.waypoints import ENOUGH, Departure, Plan
 
-_TRIES = (3, 2)  # places for a look: in a tree with one, and in a tree with more
+_TRIES = (6, 3)  # places for a first look, and for a second
 _ESTIMATES = 3  # of the fastest pursuer that a look beats
 _NEAR_MISS, _JUST_ENOUGH = 0.985, 1.002  # shares of the pursuers' speeds that a plan beats
 _MOST_PLANS, _MOST_TABLES = 1500, 90  # for one tree; the second counts the looks after the first
@@ -102,7 +102,7 @@ class Branching:
 
     def _looking(self, table: LookTable, after: Timetable | None, looks: int) -> Tree | None:
         tried: list[complex] = []
-        while len(tried) < _TRIES[looks > 1 or after is not None] and self._plans_left > 0:
+        while len(tried) < _TRIES[after is not None] and self._plans_left > 0:
             hopeful = (look for look in table.looks(looks - 1) if look.lead > -looks * table.doubt)
             new = (k for k in hopeful if (abs(k.route[-1] - np.array(tried)) > table.doubt).all())
             if not (look := next(new, None)):

@@ -30,6 +30,7 @@ _VALLEYS = (3, 2, 1)  # how many of the worst samples get more round them, at ev
 _AROUND = np.exp(2j * np.pi * np.arange(6) / 6)
 _CANDIDATES = 4  # of the graph's places for a look, which are then refined
 _ZOOMS = (0.4, 0.15)  # of the graph's step: finer lattices round the best place for a look
+_WIDTHS = 4.0  # of a point's pose error: what the widths of a route's cells cost it
 _DOUBT = 0.2  # of the graph's step: by how much a lead may be too low
 _APART = 1.5  # steps between places that count as different looks
 _OTHERS = 1.1  # on the earliest time at a place, when a branch has to pass the other pursuers
@@ -65,6 +66,8 @@ class LookTable:
         self.cost = 2 * scenario.loop.pose_noise + self._speed * (
             2 * graph.width / model.speed * (model.gear is None) + scenario.loop.delay
         )
+        # In the box norm the graph loses nothing to its directions, so the cells' widths show.
+        self.cost += _WIDTHS * model.error * self._box
         self.doubt = _DOUBT * graph.step
         self._center, self._radius = complex(*(pursuer.seen or pursuer.origin).center), radius
         self._spacing = radius * math.sqrt(math.pi / _SAMPLES[departure.after_look])

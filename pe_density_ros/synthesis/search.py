@@ -42,7 +42,7 @@ _BACK_OFF = (0.985, 0.95)  # of the share of the pursuer's speed that a curve se
 _SLACK = 1.04  # on a curve's time, for a deadline that a polynomial can follow
 _LEAST_GAIN, _MOST_GAIN = 1.02, 4.0  # on the speed that one route beats: worth a look, and possible
 _SECOND_GAIN = 1.12  # on the speed that one look beats: the most that is tried with two
-_LOOK_BACK_OFF = (0.99, 0.96, 0.92, 0.86)  # of the speed that a look seems to beat
+_LOOK_BACK_OFF = (0.99, 0.975, 0.955, 0.92, 0.86)  # of the speed that a look seems to beat
 _NEARBY = 4.0  # start radii from the target, within which a fan has little room to close
 
 Legs = tuple[Certificate, ...]
