@@ -1,6 +1,6 @@
 """Policies as released, which every later release must read, check and steer by unchanged.
 
-Never regenerate a fixture. Add one for each new format version.
+Never regenerate a fixture. Add one for each new format version, and each new kind of proof.
 """
 
 import gzip
