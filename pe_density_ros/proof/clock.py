@@ -124,10 +124,14 @@ class Clock:
         return self._nearest[square]
 
     def _at(self, values: Distances, points: Array, pad: int) -> Distances:
-        places = np.rint((points.clip(*self._box) - self._corner) / self._step) + pad
-        inside = ((places >= 0) & (places < values.shape)).all(-1)
-        i, j = np.moveaxis(np.where(inside[..., None], places, 0).astype(np.intp), -1, 0)
-        return np.where(inside, values[i, j], self._most)
+        x, y = (
+            np.rint((points[..., axis].clip(low, high) - corner) / self._step) + pad
+            for axis, (low, high, corner) in enumerate(zip(*self._box, self._corner))
+        )
+        width, height = values.shape
+        inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
+        found = values.take(np.where(inside, x * height + y, 0).astype(np.intp))
+        return np.where(inside, found, self._most)
 
     def _sources(self, origin: Disc) -> Mask:
         """At least the nodes that are nearest to some point of the origin."""
