@@ -3,7 +3,7 @@
 <package format="3">
   <name>pe_density_ros</name>
   <version>0.1.0</version>
-  <description>Drives a TurtleBot-class robot to a goal past a hostile pursuer, with a proof.</description>
+  <description>Drives a TurtleBot-class robot to a goal past hostile pursuers, with a proof.</description>
   <maintainer email="maintainers@users.noreply.pedensityros.example">Pedensityros maintainers</maintainer>
   <license>Apache-2.0</license>
 

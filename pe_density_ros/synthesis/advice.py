@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from pe_density_ros.game.scenario import Player, Scenario
 from pe_density_ros.synthesis.free_space import to_xy
+from pe_density_ros.synthesis.plan import Plan
 from pe_density_ros.synthesis.planning import Planning
-from pe_density_ros.synthesis.waypoints import Plan
 
 _MOVES = ["lower capture_radius", "move a start or the target"]
 
@@ -42,7 +42,7 @@ def obstruction(planning: Planning, plans: Sequence[Plan], failure: str) -> Obst
     scenario, plan = planning.scenario, plans[0]
     place, who = plan.threatened, plan.pursuer
     if plan.share > 0:
-        place, _, who = planning.planner(plan.model).first_place_lost(plan)
+        place, _, who = planning.first_place_lost(plan)
     pursuer = scenario.pursuers[who]
     idle = "carried by its drift alone" if any(pursuer.dynamics.drift) else "standing still"
     text = f"even {idle}, {_called(pursuer)} closes the best route at {_shown(scenario, place)}"
@@ -52,7 +52,7 @@ def obstruction(planning: Planning, plans: Sequence[Plan], failure: str) -> Obst
 def outrun(planning: Planning, plan: Plan) -> Obstruction:
     """For a game that is proved for slower pursuers."""
     scenario = planning.scenario
-    place, time, who = planning.planner(plan.model).first_place_lost(plan)
+    place, time, who = planning.first_place_lost(plan)
     pursuer = scenario.pursuers[who]
     text = f"on the best route found, {_called(pursuer)} can be first at {_shown(scenario, place)}"
     text += f", where the evader is after {time:.3g} s" if time > 0 else ""

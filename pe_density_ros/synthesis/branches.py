@@ -26,9 +26,9 @@ from pe_density_ros.synthesis.evaders import Bearing
 from pe_density_ros.synthesis.free_space import Places, dot, from_xy, to_point
 from pe_density_ros.synthesis.look_graph import LookGraph
 from pe_density_ros.synthesis.look_table import LookTable
+from pe_density_ros.synthesis.plan import ENOUGH, Departure, Plan
 from pe_density_ros.synthesis.planning import Planning
 from pe_density_ros.synthesis.pursuers import Pursuers
-from pe_density_ros.synthesis.waypoints import ENOUGH, Departure, Plan
 
 _TRIES = (6, 3)  # places for a first look, and for a second
 _ESTIMATES = 3  # of the fastest pursuer that a look beats

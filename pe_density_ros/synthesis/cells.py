@@ -27,8 +27,8 @@ from pe_density_ros.synthesis.free_space import (
     to_point,
     to_xy,
 )
+from pe_density_ros.synthesis.plan import Plan
 from pe_density_ros.synthesis.pursuers import Pursuers
-from pe_density_ros.synthesis.waypoints import Plan
 
 _WINGS = np.array([0.0, 0.12, 0.25, 0.5, 0.75, 1.0])  # shares of the widest that are tried
 _SATURATED = 2.05  # the least length of a control, for which the conditions ask 2

@@ -18,8 +18,8 @@ from pe_density_ros.game.scenario import Scenario, room_to_pass
 from pe_density_ros.synthesis.evaders import RobotModel
 from pe_density_ros.synthesis.free_space import Places, depth_in_target, from_xy, to_xy
 from pe_density_ros.synthesis.gears import curved_gears
+from pe_density_ros.synthesis.plan import AMPLE, ENOUGH
 from pe_density_ros.synthesis.pursuers import Pursuers
-from pe_density_ros.synthesis.waypoints import AMPLE, ENOUGH
 
 FLARE = 0.4
 """A cell's sides lie outside its outermost paths by this share of its `end_width`."""

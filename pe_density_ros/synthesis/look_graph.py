@@ -14,7 +14,7 @@ from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.synthesis.evaders import Bearing, EvaderModel
 from pe_density_ros.synthesis.fans import SHORTEST
 from pe_density_ros.synthesis.free_space import FreeSpace, Places, depth_in_target, from_xy, to_xy
-from pe_density_ros.synthesis.waypoints import Plan
+from pe_density_ros.synthesis.plan import Plan
 
 Indices = NDArray[np.intp]
 

@@ -18,9 +18,9 @@ from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.synthesis.evaders import EvaderModel
 from pe_density_ros.synthesis.free_space import Places, to_xy
 from pe_density_ros.synthesis.look_graph import Edges, Indices, LookGraph
+from pe_density_ros.synthesis.plan import Departure
 from pe_density_ros.synthesis.pursuers import Pursuers
 from pe_density_ros.synthesis.reachable import box_gap
-from pe_density_ros.synthesis.waypoints import Departure
 
 _SAMPLES = (350, 100)  # places at which the pursuer may be seen: at a first look, and at a second
 _ALONG = np.linspace(0, 1, 12)  # places on a leg at which the pursuers are asked about

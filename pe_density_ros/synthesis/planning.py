@@ -10,6 +10,7 @@ import numpy as np
 from pe_density_ros.errors import ProofError
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.synthesis.appraisal import Appraiser
 from pe_density_ros.synthesis.evaders import (
     EvaderModel,
     ParallelModel,
@@ -19,10 +20,11 @@ from pe_density_ros.synthesis.evaders import (
 )
 from pe_density_ros.synthesis.free_space import FreeSpace, to_xy
 from pe_density_ros.synthesis.gears import best_gears
+from pe_density_ros.synthesis.plan import AMPLE, Departure, Plan
 from pe_density_ros.synthesis.pursuers import Pursuers
 from pe_density_ros.synthesis.roadmap import Roadmap, Route
 from pe_density_ros.synthesis.watch import Watch
-from pe_density_ros.synthesis.waypoints import AMPLE, Departure, Plan, Planner
+from pe_density_ros.synthesis.waypoints import Planner
 
 _TAPERS = (6.0, 20.0)  # of a point's legs
 _ROUGH = 0.05  # of the smallest radius: a pose error at which it matters that legs are wider
@@ -55,8 +57,14 @@ class Planning:
         departure: Departure | None = None,
         to_look: bool = False,
     ) -> Planner:
-        parts = self.scenario, model, pursuers or self.pursuers, self.spaces, self.watch.poll
-        return Planner(*parts, departure, to_look)
+        parts = self.scenario, model, pursuers or self.pursuers, self.spaces
+        return Planner(Appraiser(*parts, departure, to_look), self.watch.poll)
+
+    def first_place_lost(self, plan: Plan) -> tuple[complex, float, int]:
+        """See `Appraiser.first_place_lost`."""
+        return Appraiser(self.scenario, plan.model, self.pursuers, self.spaces).first_place_lost(
+            plan
+        )
 
     def plans(self, ceiling: float) -> Iterator[Plan]:
         """No share of the pursuer's speed above `ceiling` is of use, unless that is 1."""

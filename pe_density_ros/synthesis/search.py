@@ -25,12 +25,12 @@ from pe_density_ros.synthesis.curved_leg import curved_leg
 from pe_density_ros.synthesis.curves import Curve, best_curve
 from pe_density_ros.synthesis.deadlines import Timetable
 from pe_density_ros.synthesis.evaders import EvaderModel, SteeredModel
+from pe_density_ros.synthesis.plan import ENOUGH, Plan
 from pe_density_ros.synthesis.planning import Planning
 from pe_density_ros.synthesis.programs import Unproved, confirmed, solve_deadline
 from pe_density_ros.synthesis.radial import radial_leg
 from pe_density_ros.synthesis.settings import Settings
 from pe_density_ros.synthesis.watch import Watch
-from pe_density_ros.synthesis.waypoints import ENOUGH, Plan
 
 _WIDTHS = (0.3, 0.15, 0.07)  # of its length: a leg's spread to each side, with time to spare
 _NEARLY = 0.97  # a proof can do a little better than its plan's estimate
