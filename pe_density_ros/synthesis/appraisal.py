@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ _EARLIEST = 6.0  # the most weight that a lack of room from a pursuer has early 
 COMFORT = 0.04  # of the route's length, or of ten capture radii: more room is no better
 _PAD = 2e-4  # likewise: kept from everything, so that the proof has a margin
 _TRIED = 500  # places at which a pursuer is tried, to see if it matters to a leg
+_HEEDED = 3  # pursuers, the nearest, for one leg in one round
 _SAMPLES = (6, 10, 160)  # along a leg's side: for each capture radius, at least, and at most
 
 
@@ -93,7 +93,8 @@ class Appraiser:
             leads = self.pursuers.leads(
                 points.reshape(-1, 2)[some], times.ravel()[some], self._range, share
             )
-            pursuers = list(compress(pursuers, leads.min(1) < self._range))
+            nearest = np.argsort(least := leads.min(1), kind="stable")[:_HEEDED]
+            pursuers = [pursuers[k] for k in nearest if least[k] < self._range]
         early = (self._duration / times.clip(self._duration / _EARLIEST)).clip(1)
         behind = np.zeros(time.shape)
         for each in pursuers:

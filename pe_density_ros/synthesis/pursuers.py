@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -39,12 +39,14 @@ class Pursuers:
             scenario, speed, tuple(map(ReachableSet.with_speed, self, scenario.duels, speeds))
         )
 
-    def round_walls(self, seconds: float, numbers: Iterable[int]) -> Pursuers:
+    def round_walls(self, seconds: float, numbers: Sequence[int]) -> Pursuers:
         """Those pursuers get a clock that goes round walls, and runs for that long."""
         each = list(self)
         for number in numbers:
             if each[number].top_speed:
-                each[number] = each[number].round_walls(self.scenario.duels[number], seconds)
+                each[number] = each[number].round_walls(
+                    self.scenario.duels[number], seconds, len(numbers)
+                )
         return replace(self, each=tuple(each))
 
     def after_look(self, number: int, seen: Disc, time: float) -> Pursuers:

@@ -24,6 +24,7 @@ _LONGEST_GAME = 9.0  # times to travel the arena's size; no search sets a later 
 _DIRECTIONS = circle(96)
 _ZOOM, _ZOOMS = 90, 3  # directions to each side of the best so far, and rounds of that
 _USUAL_NODES = 150_000  # of the pursuer's grid
+_FINE_CLOCKS = 3  # more clocks than this share their nodes
 _FINEST = 1 / 24  # of the capture radius: a step below this gains little
 _STEPS_IN_A_WALL = 3.0  # with fewer, a wall that runs aslant may leak
 
@@ -90,9 +91,13 @@ class ReachableSet:
             return self
         return replace(self.of(scenario, self.origin, speed), grid=self.grid, clock=self.clock)
 
-    def round_walls(self, scenario: Scenario, seconds: float) -> ReachableSet:
-        """With a second clock, which goes round walls and runs for that long."""
-        grid = _grid(scenario, self.origin, self.top_speed * seconds)
+    def round_walls(self, scenario: Scenario, seconds: float, among: int) -> ReachableSet:
+        """With a second clock, which goes round walls and runs for that long.
+
+        It is coarser if it is one `among` many.
+        """
+        nodes = _USUAL_NODES * min(1.0, _FINE_CLOCKS / among)
+        grid = _grid(scenario, self.origin, self.top_speed * seconds, nodes)
         if self.grid and self.grid.reach >= grid.reach:
             return self
         clock = clock_of(scenario.arena, scenario.pursuer.footprint, self.origin, grid)
@@ -179,7 +184,7 @@ def box_gap(x: Array, y: Array, radius: float) -> Array:
     )
 
 
-def _grid(scenario: Scenario, origin: Disc, distance: float) -> Grid:
+def _grid(scenario: Scenario, origin: Disc, distance: float, nodes: float) -> Grid:
     """Coarse enough to be quick, unless thin walls call for more."""
     arena, reach = scenario.arena, distance + 2 * scenario.capture_radius
     low, high = walled_box(arena, scenario.pursuer.footprint, origin)
@@ -196,7 +201,7 @@ def _grid(scenario: Scenario, origin: Disc, distance: float) -> Grid:
     if arena.map:
         thinnest = arena.map.resolution + 2 * scenario.pursuer.footprint
         steps.append(max(arena.map.resolution, thinnest / _STEPS_IN_A_WALL))
-    step = min([max(math.sqrt(area / _USUAL_NODES), _FINEST * scenario.capture_radius), *steps])
+    step = min([max(math.sqrt(area / nodes), _FINEST * scenario.capture_radius), *steps])
     # Lining up with a map's cells can make a step a third shorter.
     least = max(1.6 * math.sqrt(area / MAX_NODES), _FINEST * scenario.capture_radius / 4)
     return Grid(max(step, least), reach)
