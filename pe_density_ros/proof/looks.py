@@ -1,6 +1,6 @@
 """The exact check of a look: wherever the pursuer can be at a gate, some branch is proved for it.
 
-Places are measured from the centre of the pursuer's origin. docs/method.md has the argument.
+Places are measured from the centre of the pursuer's origin. docs/looks.md has the argument.
 """
 
 from __future__ import annotations

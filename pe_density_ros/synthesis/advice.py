@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from pe_density_ros.game.pursuer_names import prefix
 from pe_density_ros.game.scenario import Player, Scenario
 from pe_density_ros.synthesis.free_space import to_xy
 from pe_density_ros.synthesis.plan import Plan
@@ -56,7 +57,7 @@ def outrun(planning: Planning, plan: Plan) -> Obstruction:
     pursuer = scenario.pursuers[who]
     text = f"on the best route found, {_called(pursuer)} can be first at {_shown(scenario, place)}"
     text += f", where the evader is after {time:.3g} s" if time > 0 else ""
-    key = f"pursuers.{pursuer.name}" if pursuer.name else "pursuer"
+    key = prefix(pursuer.name)
     changes = [f"lower {key}.max_speed"] * (pursuer.max_speed > 0) + _MOVES + _smaller(scenario)
     return Obstruction("capture", f"{text}. {_either(changes)}", place)
 

@@ -55,8 +55,9 @@ def radial_leg(
     control = [part * (-_SATURATED / (depth - 2 * model.error)) for part in (x, y)]
     if scenario.evader.dynamics.is_integrator:
         return blank_leg(model, pursuers, frame, control, sides)
+    farthest = _range(scenario, model, aim)
     for share in _RANGES:
-        radius = share * _range(scenario, model, aim)
+        radius = share * farthest
         disc = frame.inside(aim.tolist(), Fraction(radius)) * (frame.size / Fraction(radius))
         with contextlib.suppress(Unproved):
             leg = blank_leg(model, pursuers, frame, control, [*sides, disc])
