@@ -19,6 +19,7 @@ class State(str, Enum):
     FALLBACK = "fallback"
     DISABLED = "disabled"
     NO_POLICY = "no_policy"
+    OUTDATED = "outdated"
     UNCERTIFIED = "uncertified"
     UNPROVED_START = "unproved_start"
     ARRIVED = "arrived"
@@ -27,14 +28,20 @@ class State(str, Enum):
     STALE_POSE = "stale_pose"
     BAD_POSE = "bad_pose"
     CLOCK = "clock"
+    MISMATCH = "mismatch"
+    E_STOP = "e_stop"
     FAULT = "fault"
 
 
 _MOVING = (State.DRIVING, State.TURNING, State.FALLBACK)
+_BETWEEN_RUNS = (State.DISABLED, State.NO_POLICY, State.NO_POSE, State.CLOCK, State.ARRIVED)
 
 
 class Command(NamedTuple):
-    """A finite twist. `covered` is false when the robot moves without the proof's promise."""
+    """A finite twist. `covered` is false when the proof's promise does not hold for it.
+
+    A robot that is disabled, has arrived or is yet to hear something needs no promise.
+    """
 
     vx: float
     vy: float
@@ -54,4 +61,4 @@ class Command(NamedTuple):
 
 
 def stop(state: State, reason: str) -> Command:
-    return Command(0.0, 0.0, 0.0, state, reason)
+    return Command(0.0, 0.0, 0.0, state, reason, state in _BETWEEN_RUNS)

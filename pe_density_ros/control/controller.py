@@ -3,23 +3,31 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 from pe_density_ros.control.clock import ClockWatch
 from pe_density_ros.control.command import STILL, Command, State, stop
+from pe_density_ros.control.e_stop import EStop
+from pe_density_ros.control.motion_check import MotionCheck
 from pe_density_ros.control.pilot import Pilot
+from pe_density_ros.control.policies import Policies, uncertified
 from pe_density_ros.control.poses import Plausible, Track
 from pe_density_ros.control.roster import Roster, called
 from pe_density_ros.control.sighting import Sighting
+from pe_density_ros.control.timing import Timing
 from pe_density_ros.errors import InputError
+from pe_density_ros.game.pursuer_names import names_in
 from pe_density_ros.game.scenario import Scenario
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
 
 RESUME_WITHIN = 5.0  # s: after a longer halt, setting off again counts as a new start
+CLOCK_LAG = 0.001  # s: about what chrony leaves between two machines
 _CLOCK_GAP = 1.0  # s between two steps that counts as a jump, in all but the slowest loops
-_TICK = 1e-6  # s of rounding in a stamp
+_ENDINGS = (State.ARRIVED, State.CAPTURED)
+_INTERRUPTIONS = (State.NO_POSE, State.CLOCK)  # which before a run are only a wait
 
 
 class _Game(NamedTuple):
@@ -30,8 +38,18 @@ class _Game(NamedTuple):
     bounds: Plausible
 
 
+class Readiness(NamedTuple):
+    """What stands in the way of a covered start. Each part is "" if nothing does."""
+
+    policy: str
+    poses: dict[str, str]  # for the evader and then each pursuer, as they are named in a reason
+    start: str | None  # None if it cannot be told without a policy and the poses
+
+
 class Controller:
     """Sends zero, with a reason, unless everything is in order. Not thread-safe.
+
+    `clock_lag` is the seconds by which the time given to `step` may be behind a true stamp.
 
     Args:
         allow_uncertified: drive with an uncertified policy, or set off from an unproved state.
@@ -47,26 +65,40 @@ class Controller:
         pose_timeout: float = 0.5,
         bare: bool = False,
     ) -> None:
+        self._policies, self._e_stop = Policies(), EStop()
         self._game: _Game | None = None
-        self._refused: Policy | None = None
+        self._played: Scenario | None = None  # that of the latest game
+        self._motion: MotionCheck | None = None
         self._latched: Command | None = None
         self._bare = bare
         self._evader, self._pursuers = Track("evader", on_floor=True), Roster()
-        self.allow_uncertified = allow_uncertified
-        self.pose_timeout = pose_timeout
-        self._enabled = self._moving = self._covered = False
+        self._enabled = False
+        self._last = self._no_game = stop(State.DISABLED, "not enabled")
         self._still_since = -math.inf  # the first of the zeros sent since the last other command
         self._new_run()
+        self.allow_uncertified = allow_uncertified
+        self.pose_timeout, self.clock_lag = pose_timeout, CLOCK_LAG
         if policy is not None:
             self.set_policy(policy)
 
     @property
     def policy(self) -> Policy | None:
+        """The one in use. There is none while the game has moved on from it."""
         return self._game.policy if self._game else None
+
+    @property
+    def verdict(self) -> str:
+        """Of the newest policy for the game in force, a refused one too; or ""."""
+        return policy.verdict if (policy := self._policies.newest) else ""
 
     @property
     def enabled(self) -> bool:
         return self._enabled
+
+    @property
+    def tracks(self) -> tuple[Track, ...]:
+        """The evader's latest pose, and then each pursuer's."""
+        return self._evader, *self._pursuers.tracks
 
     @property
     def allow_uncertified(self) -> bool:
@@ -74,10 +106,11 @@ class Controller:
 
     @allow_uncertified.setter
     def allow_uncertified(self, allow: bool) -> None:
-        """Allowing it takes up a refused policy, if there is no other."""
+        """Allowing it takes up a refused policy, unless there is a certified one for its game."""
         self._allow_uncertified = bool(allow)
-        if allow and self._refused is not None:
-            self.set_policy(self._refused)
+        if allow:
+            self._policies.accept_refused()
+        self._choose_policy()
 
     @property
     def pose_timeout(self) -> float:
@@ -90,99 +123,199 @@ class Controller:
         self._pose_timeout = float(seconds)
 
     def set_enabled(self, enabled: bool) -> None:
-        """Enabling, even when enabled, clears arrival, capture and faults and starts a new run."""
+        """Enabling, even when enabled, clears all that is latched and starts a new run."""
         self._enabled = bool(enabled)
         if enabled:
+            self._e_stop.enable()
             self._new_run()
 
+    def set_e_stop(self, pressed: bool) -> None:
+        """Pressing it stops the robot until it is released and the robot is then enabled again."""
+        self._e_stop.set(pressed)
+
     def set_policy(self, policy: Policy) -> str | None:
-        """Take up a checked policy, mid-run too; or say why not, and keep the one in use."""
-        if policy.verdict != "certified" and not self._allow_uncertified:
-            self._refused = None if self._game else policy
-            return _uncertified(policy)
-        scenario = policy.scenario
-        game = _Game(policy, Pilot(policy, self._bare), Plausible(scenario))
-        self._pursuers.expect(scenario, policy.certified_pursuer_speed or 0.0)
-        if self._game and self._game.policy.scenario.evader.robot != scenario.evader.robot:
-            self._moved_at = -math.inf
-        self._game, self._refused = game, None
-        return None
+        """Take up a checked policy, mid-run too; or say why not.
 
-    def observe_evader(self, stamp: float, x: float, y: float, heading: float) -> None:
-        """The evader's centre and heading as they were at `stamp`, on the clock of `step`."""
-        jumps = self._evader.jumps
-        self._evader.observe(stamp, x, y, heading, self._game.bounds if self._game else None)
-        if self._evader.jumps != jumps:
-            self._moved_at = -math.inf
+        A refused policy for the same game leaves the one in use. One for another game stops the
+        robot. A policy with another target or start ends the wait after an arrival or a capture.
+        """
+        refusal = self._policies.offer(policy, self._allow_uncertified)
+        self._choose_policy()
+        return refusal
 
-    def observe_pursuer(self, stamp: float, x: float, y: float, name: str | None = None) -> None:
+    def state_game(self, keys: Mapping[str, object] | None) -> None:
+        """Drive only by a policy for this game, given as `scenario_to_parameters` would.
+
+        So a game that lacks keys stops the robot. None leaves it to each policy to state the game.
+        """
+        self._policies.stated = keys
+        self._choose_policy()
+
+    def observe_evader(
+        self, stamp: float, x: float, y: float, heading: float, *, dated: bool = True
+    ) -> None:
+        """The evader's centre and heading as they were at `stamp`, on the clock of `step`.
+
+        A pose that is not `dated` has only the time of its arrival, and so is never covered.
+        """
+        jumps, bounds = self._evader.jumps, self._game.bounds if self._game else None
+        self._evader.observe(stamp, x, y, heading, bounds, dated)
+        self._displaced |= self._evader.jumps != jumps
+
+    def observe_pursuer(
+        self, stamp: float, x: float, y: float, name: str | None = None, *, dated: bool = True
+    ) -> None:
         """A pursuer's centre at `stamp`. `name` is needed only with several.
 
-        Once there is a policy, a name that its scenario lacks raises InputError.
+        While there is a policy, a name that its scenario lacks raises InputError.
         """
-        self._pursuers.observe(name or "", stamp, x, y, self._game.bounds if self._game else None)
+        bounds = self._game.bounds if self._game else None
+        self._pursuers.observe(name or "", stamp, x, y, bounds, dated)
+
+    def reject_evader(self, why: str, *, missing: bool = False) -> None:
+        """Its source has sent no usable pose. `why` completes the words "evader pose"."""
+        self._evader.reject(why, missing)
+
+    def reject_pursuer(self, why: str, name: str | None = None, *, missing: bool = False) -> None:
+        if track := self._pursuers.find(name or ""):
+            track.reject(why, missing)
 
     def fail(self, reason: str) -> None:
         """Stop until enabled again."""
         self._latched = stop(State.FAULT, reason)
 
+    def still_for(self, now: float) -> float:
+        """The seconds for which only zero has been commanded."""
+        return max(now - self._still_since, 0.0)
+
     def step(self, now: float, wall: float | None = None) -> Command:
         """The command for the time `now`. `wall` is a steady clock, to tell when `now` pauses."""
+        motion = self._motion if math.isfinite(now) else None
         try:
+            if motion:
+                motion.advance(now)
             command = self._decide(now, wall)
         except Exception as error:  # whatever went wrong, the robot must be told to stop
             command = self._latched = stop(State.FAULT, f"{type(error).__name__}: {error}")
-        moving = command.moving
-        if moving:
-            self._moved_at = now
-        elif self._moving and self._game:
+        if command.moving:
+            self._moved_at, self._displaced = now, False
+        elif self._last.moving and self._game:
             self._game.pilot.restart()
+        if command.state in _INTERRUPTIONS and self._in_run(now):
+            command = command._replace(covered=False)
+        if motion:
+            motion.send(command.twist)
+            if not self._watching(now, command):
+                motion.look_away(now)
         if command.twist != STILL:
             self._still_since = math.inf
         elif not self._still_since <= now and math.isfinite(now):
             self._still_since = now
-        self._moving, self._covered = moving, moving and command.covered
         if command.state is State.ARRIVED:
             self._latched = command
+        self._last = command
         return command
+
+    def readiness(self, now: float) -> Readiness:
+        """For a robot at rest, enabled or not. It can take milliseconds."""
+        game, tracks = self._game, self.tracks
+        halt = self._unfit(game) if game else self._no_game
+        policy = halt.reason if halt else ""
+        if game and game.policy.verdict != "certified":
+            policy = f"the policy's verdict is {game.policy.verdict}"
+        bounds = game.bounds if game else None
+        faults = [track.problem(now, self._pose_timeout, bounds) for track in tracks]
+        poses = {
+            track.name: fault.reason if fault else Timing().unchecked([track], now, self.clock_lag)
+            for track, fault in zip(tracks, faults)
+        }
+        if game is None or policy or any(faults):
+            return Readiness(policy, poses, None)
+        return Readiness(policy, poses, self._refusal(game, self._seen(now)))
 
     def _new_run(self) -> None:
         self._latched = None
-        self._clock = ClockWatch()
-        self._moved_at = -math.inf
-        self._acting_on = math.inf
+        self._clock, self._timing = ClockWatch(), Timing()
+        self._moved_at, self._displaced = -math.inf, False
+        if self._motion:
+            self._motion.restart()
+        for track in self.tracks:
+            track.start_afresh()
+
+    def _in_run(self, now: float) -> bool:
+        return now - self._moved_at <= RESUME_WITHIN
+
+    def _watching(self, now: float, command: Command) -> bool:
+        """Whether the robot is ours, and commands are reaching it for all that we know."""
+        if command.state is State.STALE_POSE:
+            return now - self._evader.stamp <= self._pose_timeout and self._in_run(now)
+        brief = command.state in (State.NO_POSE, State.BAD_POSE)
+        return command.moving or (brief and self._in_run(now))
+
+    def _choose_policy(self) -> None:
+        choice = self._policies.choose()
+        if isinstance(choice, Command):
+            self._game, self._no_game, self._moved_at = None, choice, -math.inf
+            if (stated := self._policies.stated) is not None:
+                self._pursuers.await_names(names_in(stated) or [""])
+        elif self._game is None or choice is not self._game.policy:
+            self._take_up(choice)
+
+    def _take_up(self, policy: Policy) -> None:
+        scenario, before = policy.scenario, self._played
+        game = _Game(policy, Pilot(policy, self._bare), Plausible(scenario))
+        self._pursuers.expect(scenario, policy.certified_pursuer_speed or 0.0)
+        if before is None or _machine(before) != _machine(scenario):
+            self._motion = MotionCheck(scenario, self._last.twist)
+        if before and before.evader.robot != scenario.evader.robot:
+            self._moved_at = -math.inf
+        ended = self._latched and self._latched.state in _ENDINGS
+        if ended and before and _errand(before) != _errand(scenario):
+            self._new_run()
+        self._game, self._played = game, scenario
 
     def _decide(self, now: float, wall: float | None) -> Command:
         game, evader = self._game, self._evader
+        if self._e_stop.holds:
+            return stop(State.E_STOP, self._e_stop.reason)
         if not self._enabled:
             return stop(State.DISABLED, "not enabled")
-        if self._latched:
+        if self._latched and (game or self._latched.state not in _ENDINGS):
             return self._latched
-        if game is None:
-            if self._refused is not None:
-                return stop(State.UNCERTIFIED, _uncertified(self._refused))
-            return stop(State.NO_POLICY, "no policy has arrived")
-        if game.policy.verdict != "certified" and not self._allow_uncertified:
-            return stop(State.UNCERTIFIED, _uncertified(game.policy))
-        halt = self._distrust(game, now, wall) or self._ending(game, now)
-        if halt:
+        if game is None or self._motion is None:
+            self._clock = ClockWatch()  # which is not looked at meanwhile
+            return self._no_game
+        if halt := self._unfit(game) or self._distrust(game, now, wall):
+            return halt
+        if cause := self._motion.see(now, evader.stamp, evader.x, evader.y, evader.heading):
+            self._latched = stop(State.MISMATCH, cause)
+        if halt := self._latched or self._ending(game, now):
             return halt
 
-        seen = Sighting(now, evader.x, evader.y, evader.heading, self._pursuers.places)
-        too_fast = self._pursuers.too_fast(now)
-        starting = now - self._moved_at > RESUME_WITHIN and not self._allow_uncertified
-        if starting and (refusal := self._refusal(game, seen, too_fast)):
+        seen = self._seen(now)
+        starting = (self._displaced or not self._in_run(now)) and not self._allow_uncertified
+        if starting and (refusal := self._refusal(game, seen)):
             return stop(
                 State.UNPROVED_START, f"{refusal}; set allow_uncertified to start with no proof"
             )
-        late = self._lateness(game.policy.scenario, now)
-        seen = seen._replace(late=late, still_for=max(now - self._still_since, 0.0))
-        return game.pilot.command(seen, too_fast)
+        loop, moving = game.policy.scenario.loop, self._last.moving
+        doubt = self._timing.lateness(loop, self.tracks, now, moving, self.clock_lag)
+        seen = seen._replace(doubt=doubt or self._motion.doubt(now), still_for=self.still_for(now))
+        return game.pilot.command(seen, self._pursuers.too_fast(now))
 
-    def _refusal(self, game: _Game, seen: Sighting, too_fast: dict[int, float]) -> str:
+    def _seen(self, now: float) -> Sighting:
+        evader = self._evader
+        return Sighting(now, evader.x, evader.y, evader.heading, self._pursuers.places)
+
+    def _unfit(self, game: _Game) -> Command | None:
+        if game.policy.verdict != "certified" and not self._allow_uncertified:
+            return uncertified(game.policy)
+        return None
+
+    def _refusal(self, game: _Game, seen: Sighting) -> str:
         """Why the proof does not cover setting off, or ""."""
         pursuers, tracks = game.policy.scenario.pursuers, self._pursuers.tracks
-        if too_fast:
+        if too_fast := self._pursuers.too_fast(seen.now):
             index, speed = next(iter(too_fast.items()))
             return f"{called(pursuers[index])} moves at {speed:.3g} m/s, faster than assumed"
         if game.pilot.may_start(seen):
@@ -197,10 +330,9 @@ class Controller:
 
     def _distrust(self, game: _Game, now: float, wall: float | None) -> Command | None:
         """The stop that the clock or a pose calls for."""
-        timeout = self._pose_timeout
+        timeout, tracks = self._pose_timeout, self.tracks
         gap = max(_CLOCK_GAP, timeout, 3 / game.policy.scenario.loop.control_rate)
         problem = self._clock.problem(now, wall, timeout, gap)
-        tracks = self._evader, *self._pursuers.tracks
         if self._clock.went_back:
             for track in tracks:
                 track.forget()
@@ -214,10 +346,10 @@ class Controller:
         scenario, evader = game.policy.scenario, self._evader
         target, noise = scenario.target, scenario.loop.pose_noise
         gaps = [math.hypot(evader.x - t.x, evader.y - t.y) for t in self._pursuers.tracks]
-        apart = min(gaps)
-        if apart <= scenario.capture_radius - self._covered * game.pilot.false_capture:
+        apart, covered = min(gaps), self._last.moving and self._last.covered
+        if apart <= scenario.capture_radius - covered * game.pilot.false_capture:
             nearest = gaps.index(apart)
-            if apart <= scenario.capture_radius / 10 and now - self._moved_at > RESUME_WITHIN:
+            if apart <= scenario.capture_radius / 10 and not self._in_run(now):
                 return stop(
                     State.BAD_POSE,
                     f"evader and {self._pursuers.tracks[nearest].name} are both at "
@@ -234,23 +366,12 @@ class Controller:
             self._latched = stop(State.ARRIVED, "arrived at the target")
         return self._latched
 
-    def _lateness(self, scenario: Scenario, now: float) -> str:
-        """How the loop's timing falls short of what the proof assumes, or ""."""
-        oldest = min(self._evader, *self._pursuers.tracks, key=lambda track: track.stamp)
-        held = now - self._acting_on if self._moving else 0.0
-        self._acting_on, loop = oldest.stamp, scenario.loop
-        if now - oldest.stamp > loop.delay + _TICK:
-            return (
-                f"{oldest.name} pose is {now - oldest.stamp:.3f} s old, and the proof covers "
-                f"{loop.delay:g} s (loop.delay)"
-            )
-        if held > loop.age + _TICK:
-            return (
-                f"the last command acted on a pose until it was {held:.3f} s old, and the proof "
-                f"covers {loop.age:.3g} s (loop.delay and loop.control_rate)"
-            )
-        return ""
+
+def _machine(scenario: Scenario) -> tuple[object, ...]:
+    """What the evader's answer to a command depends on."""
+    evader = scenario.evader
+    return evader.robot, evader.dynamics, evader.max_speed, scenario.loop
 
 
-def _uncertified(policy: Policy) -> str:
-    return f"the policy's verdict is {policy.verdict}; set allow_uncertified to drive with no proof"
+def _errand(scenario: Scenario) -> tuple[object, ...]:
+    return scenario.evader.start, scenario.target

@@ -54,7 +54,7 @@ class FieldGuide:
                 self._joined_at, self._keep = None if starter == self._keep else seen.now, starter
             if self._joined_at is not None:
                 doubt = JOINING
-        doubt = doubt or seen.late
+        doubt = doubt or seen.doubt
         if self._wheels.spinning:
             mode, reason = State.TURNING, "turning to face the way, as this robot does not reverse"
         else:

@@ -125,8 +125,8 @@ class LegGuide:
         self._follow(path)
 
     def _continue(self, seen: Sighting) -> Command | None:
-        if seen.late:
-            self._doubt, self._doubted_at = seen.late, max(self._doubted_at, seen.now)
+        if seen.doubt:
+            self._doubt, self._doubted_at = seen.doubt, max(self._doubted_at, seen.now)
         if halt := self._halt:
             if seen.now < halt.until:
                 reason = "stopping to look at the pursuer" if halt.looking else "stopping to turn"

@@ -12,6 +12,9 @@ from pe_density_ros.game.occupancy import FREE
 from pe_density_ros.game.scenario import Scenario
 
 SETTLE = 0.3  # s without another jump before a pose source is believed again
+_MILLIMETRES = 1000.0
+_NO_UNIT = 20.0  # times the allowed overshoot: nearer to the arena, a wrong origin is likelier
+HIDDEN = "is missing: its source sends position 0, as motion capture does for a hidden body"
 
 
 class Plausible:
@@ -66,16 +69,31 @@ class Track:
 
     def forget(self) -> None:
         self.stamp = self.x = self.y = self.heading = math.nan
-        self._finite = True
+        self.dated = True
+        self._fault: tuple[State, str] | None = None
         self._jumped_at, self._jump = -math.inf, 0.0
 
+    def reject(self, why: str, missing: bool = False) -> None:
+        """There is no pose to go by until the next."""
+        self._fault = State.NO_POSE if missing else State.BAD_POSE, why
+
     def observe(
-        self, stamp: float, x: float, y: float, heading: float, bounds: Plausible | None
+        self,
+        stamp: float,
+        x: float,
+        y: float,
+        heading: float,
+        bounds: Plausible | None,
+        dated: bool = True,
     ) -> bool:
         """Take in a pose. True if it follows on from the one before."""
-        self._finite = math.isfinite(stamp + x + y + heading)
-        if not self._finite:
+        if not math.isfinite(stamp + x + y + heading):
+            self.reject("is not finite")
             return False
+        if bounds and not (x or y) and self._leaps_to_zero(stamp, bounds):
+            self.reject(HIDDEN, missing=True)
+            return False
+        self._fault = None
         elapsed = stamp - self.stamp
         if -SETTLE < elapsed < 0.0:
             return True  # overtaken on the way: keep the newer one
@@ -89,13 +107,23 @@ class Track:
                 self.jumps += 1
                 follows = False
         self.stamp, self.x, self.y, self.heading = float(stamp), float(x), float(y), float(heading)
+        self.dated = dated
         return follows
 
-    def problem(self, now: float, timeout: float, bounds: Plausible) -> Command | None:
+    def _leaps_to_zero(self, stamp: float, bounds: Plausible) -> bool:
+        """Time does not make it likelier: a source that is still at zero is still blind."""
+        return math.hypot(self.x, self.y) > bounds.leap and stamp >= self.stamp
+
+    def start_afresh(self) -> None:
+        """For a new run, in which a robot may really stand at zero."""
+        if self._fault == (State.NO_POSE, HIDDEN):
+            self.forget()
+
+    def problem(self, now: float, timeout: float, bounds: Plausible | None) -> Command | None:
         """The stop that this track calls for, if any."""
         age = now - self.stamp
-        if not self._finite:
-            return stop(State.BAD_POSE, f"{self.name} pose is not finite")
+        if self._fault:
+            return stop(self._fault[0], f"{self.name} pose {self._fault[1]}")
         if math.isnan(age):
             return stop(State.NO_POSE, f"{self.name} pose has not arrived")
         if age > timeout:
@@ -107,19 +135,19 @@ class Track:
                 State.BAD_POSE,
                 f"{self.name} pose is stamped {-age:.2f} s in the future: the clocks disagree",
             )
-        outside = bounds.beyond_wall(self.x, self.y)
-        if outside > bounds.overshoot:
-            return stop(
-                State.BAD_POSE,
-                f"{self.name} pose ({self.x:.3g}, {self.y:.3g}) is {outside:.3g} m outside the "
-                "arena: check its frame and origin",
-            )
-        if self._on_floor and (off := bounds.beyond_floor(self.x, self.y)) > bounds.overshoot:
-            return stop(
-                State.BAD_POSE,
-                f"{self.name} pose ({self.x:.3g}, {self.y:.3g}) is {off:.3g} m from the map's free "
-                "cells: check its frame and origin",
-            )
+        if bounds and (astray := self._astray(bounds)):
+            return stop(State.BAD_POSE, f"{self.name} pose ({self.x:.4g}, {self.y:.4g}) {astray}")
         if self.stamp - self._jumped_at < SETTLE:
             return stop(State.BAD_POSE, f"{self.name} pose jumped {self._jump:.3g} m")
         return None
+
+    def _astray(self, bounds: Plausible) -> str:
+        x, y = self.x, self.y
+        if (outside := bounds.beyond_wall(x, y)) > bounds.overshoot:
+            fits = bounds.beyond_wall(x / _MILLIMETRES, y / _MILLIMETRES) <= 0.0
+            if fits and outside > _NO_UNIT * bounds.overshoot:
+                return "is far outside the arena, and looks like millimetres: send metres"
+            return f"is {outside:.3g} m outside the arena: check its frame and origin"
+        if self._on_floor and (off := bounds.beyond_floor(x, y)) > bounds.overshoot:
+            return f"is {off:.3g} m from the map's free cells: check its frame and origin"
+        return ""

@@ -12,7 +12,7 @@ class Sighting(NamedTuple):
     y: float
     heading: float
     pursuers: tuple[float, ...]  # px, py of each, in order of name
-    late: str = ""  # how the loop's timing falls short of what the proof assumes
+    doubt: str = ""  # how the loop or the robot falls short of what the proof assumes
     still_for: float = math.inf  # s for which only zero has been commanded
 
     def state(self, lookahead: float) -> tuple[float, ...]:

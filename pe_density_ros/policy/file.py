@@ -9,7 +9,7 @@ from typing import Any
 
 from pe_density_ros.errors import InputError, ProofError
 from pe_density_ros.files import read_text
-from pe_density_ros.game.parameters import scenario_from_parameters, scenario_to_parameters
+from pe_density_ros.game.parameters import scenario_from_parameters
 from pe_density_ros.game.scenario import by_lookahead
 from pe_density_ros.policy.certificates import certificate_json, read_certificate
 from pe_density_ros.policy.fields import Node
@@ -128,7 +128,7 @@ def policy_text(policy: Policy) -> str:
         "method": policy.method,
         "verdict": policy.verdict,
         "certified_pursuer_speed": policy.certified_pursuer_speed,
-        "scenario": scenario_to_parameters(policy.scenario),
+        "scenario": policy.keys,
         "notes": policy.notes,
         "loss": policy.loss and policy.loss.to_json(),
         "paper": policy.paper and policy.paper.to_json(),

@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import write_atomic
 from pe_density_ros.game.geometry import Array
+from pe_density_ros.game.keys import Value
+from pe_density_ros.game.parameters import scenario_to_parameters
 from pe_density_ros.game.scenario import Scenario, by_lookahead
 from pe_density_ros.policy.law import Law, saturate
 from pe_density_ros.policy.legs import Legs
@@ -70,6 +72,11 @@ class Policy:
     def report(self) -> dict[str, Any]:
         """A summary for people, and the figures that follow from the proof."""
         return describe(self)
+
+    @cached_property
+    def keys(self) -> dict[str, Value]:
+        """The scenario's flat keys, with a map inline."""
+        return scenario_to_parameters(self.scenario)
 
     @property
     def margins(self) -> Margins | None:

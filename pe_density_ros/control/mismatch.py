@@ -1,0 +1,84 @@
+"""Names the likely cause when a robot's poses do not show the motion that was commanded."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from typing import NamedTuple
+
+_HARDLY = 0.45  # of the commanded motion; the sums still hold a little from before the fault
+_ASKEW = math.radians(12)  # between the seen and the commanded motion
+_LEAP = 0.75  # of the stopping limit, between two poses
+
+_STUCK = "the wheels do not turn (motor power, a blocked robot, no driver on cmd_vel)"
+_OTHER = (
+    "another publisher on cmd_vel, a slowdown reflex, slipping wheels, a push, or poses that are "
+    "late or worse than loop.poses says"
+)
+
+
+class Move(NamedTuple):
+    """From one pose to the next: metres as x + iy, and radians. A `spread` bounds the error."""
+
+    commanded: complex
+    seen: complex
+    spread: float
+    commanded_turn: float = 0.0
+    seen_turn: float = 0.0
+    turn_spread: float = 0.0
+
+
+class Recent:
+    """Sums of the latest moves, which fade over `metres` of travel and `radians` of turning."""
+
+    def __init__(self, metres: float, radians: float, has_heading: bool) -> None:
+        self._metres, self._radians, self._has_heading = metres, radians, has_heading
+        self._commanded = self._seen = 0j
+        self._commanded_turn = self._seen_turn = 0.0
+        self._latest = Move(0j, 0j, 0.0)
+
+    def add(self, move: Move) -> None:
+        kept = math.exp(-abs(move.commanded) / self._metres)
+        self._commanded = kept * self._commanded + move.commanded
+        self._seen = kept * self._seen + move.seen
+        kept *= math.exp(-abs(move.commanded_turn) / self._radians)
+        self._commanded_turn = kept * self._commanded_turn + move.commanded_turn
+        self._seen_turn = kept * self._seen_turn + move.seen_turn
+        self._latest = move
+
+    def wrong_turn(self) -> str:
+        latest, commanded, seen = self._latest, self._commanded_turn, self._seen_turn
+        if (leap := abs(latest.seen_turn - latest.commanded_turn)) > _LEAP * self._radians:
+            return (
+                f"the evader's heading jumped by {math.degrees(leap):.0f}°: the pose source has "
+                "flipped it (symmetric markers), or has relocalised"
+            )
+        facts = f"the evader turned {seen:.2f} rad where {commanded:.2f} rad was commanded"
+        if abs(seen) < _HARDLY * abs(commanded):
+            return f"{facts}: {self._standing()}"
+        if abs(seen + commanded) < _HARDLY * abs(commanded):
+            return f"{facts}: the pose's heading is mirrored, or the wheels are swapped"
+        return f"{facts}: {_OTHER}"
+
+    def wrong_move(self) -> str:
+        latest, commanded, seen = self._latest, self._commanded, self._seen
+        if (leap := abs(latest.seen - latest.commanded)) > _LEAP * self._metres + latest.spread:
+            return (
+                f"the evader's pose jumped {leap:.2f} m: the pose source has relocalised or taken "
+                "another body, or the robot was pushed"
+            )
+        facts = f"the evader moved {abs(seen):.2f} m where {abs(commanded):.2f} m was commanded"
+        if abs(seen) < _HARDLY * abs(commanded) or not latest.seen:
+            return f"{facts}: {self._standing()}"
+        angle = cmath.phase(seen * commanded.conjugate())
+        if abs(angle) > _ASKEW and abs(abs(seen) - abs(commanded)) < _HARDLY * abs(commanded):
+            facts = f"the evader moved at {abs(math.degrees(angle)):.0f}° to the way it was sent"
+            if self._has_heading:
+                return f"{facts}: the pose's heading is off, so check the tracked body's x axis"
+            return f"{facts}: the frame of its poses is turned against that of its commands"
+        return f"{facts}: {_OTHER}"
+
+    def _standing(self) -> str:
+        if self._latest.seen or self._latest.seen_turn:
+            return f"{_STUCK}, another publisher on cmd_vel, or a pose that is frozen or late"
+        return f"its pose does not change at all, so it is frozen, or else {_STUCK}"

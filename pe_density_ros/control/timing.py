@@ -1,0 +1,52 @@
+"""Whether the poses and the commands are as prompt as the proof assumes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from pe_density_ros.control.poses import Track
+from pe_density_ros.game.scenario import Loop
+
+_TICK = 1e-6  # s of rounding in a stamp
+_SKEW_MEMORY = 1.0  # s: stamps that are a little ahead show it only just after they come
+
+
+class Timing:
+    def __init__(self) -> None:
+        self._acting_on = math.inf  # the stamp behind the last command
+        self._skew, self._skewed_at = "", -math.inf
+
+    def lateness(
+        self, loop: Loop, tracks: Sequence[Track], now: float, moving: bool, clock_lag: float
+    ) -> str:
+        """How the loop falls short at this step, or "". `now` may be `clock_lag` seconds behind."""
+        oldest = min(tracks, key=lambda track: track.stamp)
+        held = now - self._acting_on if moving else 0.0
+        self._acting_on = oldest.stamp
+        if unchecked := self.unchecked(tracks, now, clock_lag):
+            return unchecked
+        if now - oldest.stamp > loop.delay + _TICK:
+            return (
+                f"{oldest.name} pose is {now - oldest.stamp:.3f} s old, and the proof covers "
+                f"{loop.delay:g} s (loop.delay)"
+            )
+        if held > loop.age + _TICK:
+            return (
+                f"the last command acted on a pose until it was {held:.3f} s old, and the proof "
+                f"covers {loop.age:.3g} s (loop.delay and loop.control_rate)"
+            )
+        return ""
+
+    def unchecked(self, tracks: Sequence[Track], now: float, clock_lag: float) -> str:
+        """Why some pose's age cannot be checked, or ""."""
+        for track in tracks:
+            if not track.dated:
+                return f"{track.name} pose has no usable stamp, so its age cannot be checked"
+            if (ahead := track.stamp - now) > clock_lag + _TICK:
+                self._skewed_at = now
+                self._skew = (
+                    f"{track.name} pose is stamped {ahead:.3f} s in the future, so its age cannot "
+                    "be checked: synchronise the clocks"
+                )
+        return self._skew if 0.0 <= now - self._skewed_at < _SKEW_MEMORY else ""
