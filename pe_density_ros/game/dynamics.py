@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
-from pe_density_ros.game.geometry import Array
+from pe_density_ros.game.geometry import Array, Disc
 
 Terms = tuple[tuple[int, int, Fraction], ...]
 """A polynomial as sorted, non-zero terms (i, j, c), each meaning c·xⁱ·yʲ."""
@@ -22,6 +23,13 @@ def evaluate(terms: Terms, points: Array) -> Array:
     for i, j, coefficient in terms:
         total = total + float(coefficient) * points[..., 0] ** i * points[..., 1] ** j
     return total
+
+
+def _magnitude(terms: Terms, disc: Disc) -> float:
+    """A bound on its size in a disc: its value at the centre, and each term's swing."""
+    (x, y), reach = map(abs, disc.center), disc.radius
+    swings = (abs(c) * ((x + reach) ** i * (y + reach) ** j - x**i * y**j) for i, j, c in terms)
+    return abs(float(evaluate(terms, np.array(disc.center)))) + float(sum(swings))
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,12 @@ class Dynamics:
         if self.is_integrator:
             return inputs
         return np.asarray(self.f(points) + (self.g(points) @ inputs[..., None])[..., 0])
+
+    def top_speed(self, disc: Disc, bound: float) -> float:
+        """At least |f + g u| anywhere in a disc, for inputs of length `bound` at most."""
+        drift = math.hypot(*(_magnitude(terms, disc) for terms in self.drift))
+        matrix = [[_magnitude(terms, disc) for terms in row] for row in self.input_matrix]
+        return drift + float(np.linalg.norm(matrix, 2)) * bound
 
 
 INTEGRATOR = Dynamics()

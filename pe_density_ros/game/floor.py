@@ -38,8 +38,10 @@ class Floor:
             areas = shapely.get_parts(shapely.difference(areas, shapely.union_all(solids)))
         return areas[~shapely.is_empty(areas)]
 
-    def room_of(self, point: Point) -> Shapes:
-        """The room that holds a point, or else is nearest. On a border, there may be two."""
+    def open_to(self, point: Point | None) -> Shapes:
+        """The room that holds a point, or else is nearest; two on a border; all with no point."""
+        if point is None:
+            return self.rooms
         distances = shapely.distance(self.rooms, shapely.Point(point))
         return self.rooms[distances <= distances.min(initial=np.inf)]
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import base64
 import zlib
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,6 +29,7 @@ def map_to_text(grid: OccupancyMap) -> str:
     return PREFIX + ":".join([*map(repr, numbers), base64.b64encode(packed).decode()])
 
 
+@lru_cache(maxsize=2)  # one goal after another finds the map's walls already traced
 def map_from_text(text: str) -> OccupancyMap:
     """Raises InputError. Never unpacks more than the stated size, which is checked first."""
     try:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -31,6 +31,7 @@ from pe_density_ros.game.validation import check_geometry
 from pe_density_ros.game.values import split_polygons, typed_parameters
 
 _LEAST_FOOTPRINT = 1e-9  # of a robot; a point's may be 0
+_ONLY_CLICKED = ". The starts and the target may be left out only for goals clicked in ROS"
 
 
 def scenario_from_parameters(mapping: Mapping[str, Any], *, read_files: bool = True) -> Scenario:
@@ -38,18 +39,25 @@ def scenario_from_parameters(mapping: Mapping[str, Any], *, read_files: bool = T
 
     A relative `arena.map` starts at the working directory. Without `read_files` it must be inline.
     """
-    given = typed_parameters(mapping)
+    scenario = unchecked_scenario(typed_parameters(mapping), read_files=read_files)
+    check_geometry(scenario)
+    return scenario
+
+
+def unchecked_scenario(given: Mapping[str, Value], *, read_files: bool = True) -> Scenario:
+    """The same from `typed_parameters`, whether or not its starts and target fit the arena."""
     names = _pursuer_names(given)
     keys = [key for name, key in KEYS.items() if not name.startswith("pursuer.")]
     keys += [key for name in names for key in pursuer_keys(name).values()]
     values: dict[str, Any] = {key.name: key.default for key in keys if key.default is not None}
     values.update(given)
-    _require(values, [key.name for key in keys if key.required], "the scenario")
+    required = [key.name for key in keys if key.required]
+    _require(values, required, "the scenario", places(given))
     evader = _evader(values)
     footprint = evader.robot.footprint if evader.robot else values.get("evader.footprint", 0.0)
     arena = _arena(values, footprint, read_files)
     first, *others = (_pursuer(name, values) for name in names)
-    scenario = Scenario(
+    return Scenario(
         arena=arena,
         target=Target(
             tuple(values["target.center"]), values["target.radius"], values["target.kind"]
@@ -61,8 +69,12 @@ def scenario_from_parameters(mapping: Mapping[str, Any], *, read_files: bool = T
         speed_norm=values["speed_norm"],
         other_pursuers=tuple(others),
     )
-    check_geometry(scenario)
-    return scenario
+
+
+def places(given: Mapping[str, Value]) -> list[str]:
+    """The keys of the starts and the target's centre, which a game for clicked goals may lack."""
+    starts = [f"{prefix(name)}.start" for name in names_in(given) or [""]]
+    return ["evader.start", *starts, "target.center"]
 
 
 def scenario_to_parameters(scenario: Scenario) -> dict[str, Value]:
@@ -103,12 +115,15 @@ def scenario_to_parameters(scenario: Scenario) -> dict[str, Value]:
     return typed_parameters(values | {"loop": asdict(scenario.loop)})
 
 
-def _require(values: dict[str, Any], names: list[str], who: str) -> None:
+def _require(
+    values: dict[str, Any], names: list[str], who: str, clicked: Sequence[str] = ()
+) -> None:
     if missing := [name for name in names if name not in values]:
-        raise InputError(f"{who} needs {', '.join(missing)}")
+        hint = _ONLY_CLICKED if set(missing) & set(clicked) else ""
+        raise InputError(f"{who} needs {', '.join(missing)}{hint}")
 
 
-def _pursuer_names(given: dict[str, Value]) -> list[str]:
+def _pursuer_names(given: Mapping[str, Value]) -> list[str]:
     names = names_in(given)
     if names and (lone := [name for name in given if name.startswith("pursuer.")]):
         raise InputError(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -17,17 +17,25 @@ from pe_density_ros.game.pursuer_names import prefix
 from pe_density_ros.game.scenario import Player, Scenario, Target
 
 
-def check_geometry(scenario: Scenario) -> None:
-    """Raise InputError, naming the keys, if the parts of the game do not fit together."""
+def check_geometry(scenario: Scenario, absent: Collection[str] = ()) -> None:
+    """Raise InputError, naming the keys, if the parts of the game do not fit together.
+
+    The starts and the target whose keys are `absent` are stand-ins, and are not judged.
+    """
     arena = scenario.arena
     if _slack(arena) > 1e-4 * arena.size:
         raise InputError(f"{_named(arena)} is too small for its distance from the origin")
     floor = Floor(arena)
-    _check_evader(scenario, floor)
+    start = None if "evader.start" in absent else scenario.evader.start
+    if start:
+        _check_evader(scenario, floor)
     for duel in scenario.duels:
-        _check_pursuer(duel, floor)
-        _check_gap(duel)
-    _check_target(scenario, floor)
+        if f"{prefix(duel.pursuer.name)}.start" not in absent:
+            _check_pursuer(duel, floor)
+            if start:
+                _check_gap(duel)
+    if "target.center" not in absent:
+        _check_target(scenario, floor, start)
 
 
 def _check_gap(scenario: Scenario) -> None:
@@ -44,7 +52,7 @@ def _check_gap(scenario: Scenario) -> None:
 def _check_evader(scenario: Scenario, floor: Floor) -> None:
     arena, evader = scenario.arena, scenario.evader
     start, radius = evader.start, evader.start_radius
-    if fault := _evader_fault(arena, start, radius):
+    if fault := evader_fault(arena, start, radius):
         avoid = [_too_near(duel, duel.pursuer) for duel in scenario.duels]
         places = (
             place
@@ -53,7 +61,7 @@ def _check_evader(scenario: Scenario, floor: Floor) -> None:
         )
         what = f"evader.start {list(start)}"
         what += f" with evader.start_radius {radius:g}" if radius else ""
-        raise _refusal(f"{what} {fault}", places, lambda at: _evader_fault(arena, at, radius))
+        raise _refusal(f"{what} {fault}", places, lambda at: evader_fault(arena, at, radius))
 
 
 def _check_pursuer(scenario: Scenario, floor: Floor) -> None:
@@ -69,17 +77,16 @@ def _check_pursuer(scenario: Scenario, floor: Floor) -> None:
         )
 
 
-def _check_target(scenario: Scenario, floor: Floor) -> None:
-    arena, target, start = scenario.arena, scenario.target, scenario.evader.start
+def _check_target(scenario: Scenario, floor: Floor, start: Point | None) -> None:
+    arena, target = scenario.arena, scenario.target
     what = f"target.center {list(target.center)} with target.radius {target.radius:g}"
 
     def fault_at(center: Point) -> str | None:
-        moved = replace(target, center=center)
-        return _target_fault(arena, moved) or _way_fault(arena, floor, start, moved)
+        return target_fault(arena, floor, start, replace(target, center=center))
 
     if fault := fault_at(target.center):
         what = f"target.kind is exit, but {what}" if target.kind == "exit" else what
-        places = floor.places(floor.room_of(start), target.center, arena.footprint, 0.0)
+        places = floor.places(floor.open_to(start), target.center, arena.footprint, 0.0)
         raise _refusal(f"{what} {fault}", places, fault_at)
 
 
@@ -92,7 +99,7 @@ def _refusal(
     return InputError(message + advice)
 
 
-def _evader_fault(arena: Arena, start: Point, radius: float) -> str | None:
+def evader_fault(arena: Arena, start: Point, radius: float) -> str | None:
     if arena.map:
         if fault := _cell_fault(arena, start):
             return fault
@@ -102,7 +109,7 @@ def _evader_fault(arena: Arena, start: Point, radius: float) -> str | None:
                 f"is {distance:.3g} m from a wall or unknown space of arena.map, "
                 f"and needs {needed:.3g} m with evader.footprint {arena.footprint:g}"
             )
-    return _drawn_fault(arena, start, radius)
+    return drawn_fault(arena, start, radius)
 
 
 def _pursuer_fault(arena: Arena, start: Point, footprint: float, who: str) -> str | None:
@@ -115,10 +122,15 @@ def _pursuer_fault(arena: Arena, start: Point, footprint: float, who: str) -> st
                 f"is {abs(distance):.3g} m from a wall of arena.map, "
                 f"which is less than {who}.footprint ({footprint:g} m)"
             )
-    return _drawn_fault(arena, start, 0.0)
+    return drawn_fault(arena, start, 0.0)
 
 
-def _target_fault(arena: Arena, target: Target) -> str | None:
+def target_fault(arena: Arena, floor: Floor, start: Point | None, target: Target) -> str | None:
+    """What is wrong with a target, for an evader that comes from `start` or else from anywhere."""
+    return _placing_fault(arena, target) or _way_fault(arena, floor, start, target)
+
+
+def _placing_fault(arena: Arena, target: Target) -> str | None:
     if arena.map and (fault := _cell_fault(arena, target.center)):
         return fault
     if _misses_the_wall(arena, target):
@@ -133,12 +145,14 @@ def _target_fault(arena: Arena, target: Target) -> str | None:
     return polygon and f"lies inside {polygon}"
 
 
-def _way_fault(arena: Arena, floor: Floor, start: Point, target: Target) -> str | None:
+def _way_fault(arena: Arena, floor: Floor, start: Point | None, target: Target) -> str | None:
     """A way that is only too narrow passes, and so does one that round obstacles alone close."""
-    if arena.open_plan or len(floor.reaching(floor.room_of(start), target)):
+    if arena.open_plan or len(floor.reaching(floor.open_to(start), target)):
         return None
     if arena.map and not len(floor.reaching(floor.rooms, target)):
         return f"has no room for evader.footprint {arena.footprint:g} among the walls of arena.map"
+    if start is None:
+        return "is covered by obstacles"
     walls = "walls or unknown space of arena.map" if arena.map else "the arena's walls"
     return f"is cut off from evader.start {list(start)} by {walls}"
 
@@ -155,7 +169,7 @@ def _cell_fault(arena: Arena, point: Point) -> str | None:
     return f"lies in {'a wall' if state == OCCUPIED else 'unknown space'} of arena.map"
 
 
-def _drawn_fault(arena: Arena, point: Point, radius: float) -> str | None:
+def drawn_fault(arena: Arena, point: Point, radius: float) -> str | None:
     """What a disc overlaps, other than a map's cells."""
     if arena.wall_clearance(point) < radius - _slack(arena):
         return f"reaches outside {_named(arena)}"

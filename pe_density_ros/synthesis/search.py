@@ -59,11 +59,17 @@ class Result:
 
 class Search:
     def __init__(
-        self, scenario: Scenario, settings: Settings, solver: Solver, watch: Watch
+        self,
+        scenario: Scenario,
+        settings: Settings,
+        solver: Solver,
+        watch: Watch,
+        best_effort: bool = True,
     ) -> None:
         """Raises ProofError if the evader, its loop or its start leave no room for any proof."""
         self._scenario, self._solver, self._watch = scenario, solver, watch
         self._degree, self._looks = settings.degree, settings.looks
+        self._best_effort = best_effort
         self._planning = Planning(scenario, watch)
         self._timetables: dict[tuple[int, float], Timetable] = {}
         self._failure = ""
@@ -94,6 +100,9 @@ class Search:
             yield Result(legs, wanted)
             return
         plans.sort(key=lambda plan: plan.merit, reverse=True)
+        if not self._best_effort:
+            yield from self._as_asked(plans)
+            return
         yield (result := self._for_a_slower_pursuer(plans, curves, min(ceiling, 1.0)))
         usable = [plan for plan in plans if not plan.lack]
         if (
@@ -103,6 +112,20 @@ class Search:
             and not isinstance(usable[0].model, SteeredModel)
         ):
             yield from self._with_looks(Branching(planning, usable), result, min(ceiling, 1.0))
+
+    def _as_asked(self, plans: list[Plan]) -> Iterator[Result]:
+        """Why no single route wins, and then one look at the speed asked for, if that may."""
+        planning, wanted = self._planning, self._scenario.fastest_pursuer
+        usable = [plan for plan in plans if not plan.lack and plan.share > 0]
+        if not usable or self._failure:
+            yield Result((), None, advice.obstruction(planning, plans[:1], self._failure))
+            return
+        yield Result((), None, advice.outrun(planning, usable[0]))
+        hopeful = _MOST_GAIN * usable[0].share >= 1
+        if hopeful and self._looks and not isinstance(usable[0].model, SteeredModel):
+            self._watch.report(0.65, "planning a look")
+            if legs := self._tree(Branching(planning, usable), wanted, 1):
+                yield Result(legs, wanted)
 
     def _with_looks(self, branching: Branching, single: Result, most: float) -> Iterator[Result]:
         """For a game that no single route wins: at the speed asked for, or else at the greatest."""

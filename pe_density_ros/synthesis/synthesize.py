@@ -30,12 +30,16 @@ def synthesize(
     *,
     progress: Callable[[float, str], None] | None = None,
     cancel: Callable[[], bool] | None = None,
+    best_effort: bool = True,
     **overrides: Any,
 ) -> Policy:
     """Search for a policy that provably wins. Keyword `overrides` replace fields of `settings`.
 
     There is always a policy to return, so read its verdict. When `cancel()` is true, on Ctrl-C
     and at the time budget, it is the best so far. `progress` gets a fraction and a few words.
+
+    Without `best_effort` only the game as asked is tried, so that a failure comes soon: nothing is
+    proved for slower pursuers, and the region is not widened unless `cover` asks for that.
     """
     if not isinstance(scenario, Scenario):
         raise InputError("synthesize needs a Scenario: read the file with load_scenario first")
@@ -52,10 +56,11 @@ def synthesize(
     try:
         with _blas_threads(settings.threads):
             policy = replace(policy, loss=find_loss(scenario))
-            if policy.loss:
+            if policy.loss and best_effort:
                 watch.report(0.02, "the game is lost; searching for a best effort")
-            for better in _improvements(policy, settings, solver, watch):
-                policy = better
+            if best_effort or not policy.loss:
+                for better in _improvements(policy, settings, solver, watch, best_effort):
+                    policy = better
     except (Stopped, KeyboardInterrupt) as stop:
         reason = str(stop) or "The search was interrupted."
         said = f"{reason} {policy.notes.get('advice', '')}".strip()
@@ -65,7 +70,7 @@ def synthesize(
 
 
 def _improvements(
-    policy: Policy, settings: Settings, solver: Solver, watch: Watch
+    policy: Policy, settings: Settings, solver: Solver, watch: Watch, best_effort: bool
 ) -> Iterator[Policy]:
     """Ever better policies. Whatever one of them claims has passed the exact check."""
     scenario, loss = policy.scenario, policy.loss
@@ -76,7 +81,7 @@ def _improvements(
         return
     wanted = scenario.fastest_pursuer
     try:
-        search = Search(scenario, settings, solver, watch)
+        search = Search(scenario, settings, solver, watch, best_effort)
         for result in search.run(0.98 * loss.share(scenario) if loss and wanted else 1.0):
             notes = result.obstruction.notes if result.obstruction and not loss else {}
             certificates = result.certificates or policy.certificates
@@ -86,7 +91,7 @@ def _improvements(
         said = f"No proof is possible with these margins: {error}."
         yield replace(policy, notes={"tightest": "margins", "advice": said})
     proved = policy.certified_pursuer_speed is not None
-    if policy.verdict == "certified" or (settings.cover and proved):
+    if (policy.verdict == "certified" and best_effort) or (settings.cover and proved):
         effort = cover.THOROUGH if settings.cover else cover.QUICK
         effort = replace(effort, degree=settings.degree or effort.degree)
         yield from cover.widen(policy, effort, solver, watch)
