@@ -19,6 +19,7 @@ from pe_density_ros.game.validation import check_geometry, drawn_fault, evader_f
 from pe_density_ros.game.values import to_number
 
 _RINGS, _RAYS = 32, circle(64)  # on which a legal place is sought round a pursuer in a wall
+_PROOF_ROOM = 3.0  # times the noise: about what a proof needs round a start, in its slowest gear
 _GROWTH = 1.02  # of a disc that is tried as a bound on a pursuer with dynamics
 _PLAIN_WORDS = (
     (r"evader\.start \[.*?\]", "the robot"),
@@ -95,8 +96,9 @@ def _at_rest(scenario: Scenario, place: Point) -> Evader:
     arena, start = scenario.arena, point(place)
     if fault := evader_fault(arena, start, 0.0):
         raise InputError(f"The robot at {_shown(start)} {_plainly(fault)}.")
-    room = max(float(arena.clearance(start)), 0.0)
-    return replace(scenario.evader, start=start, start_radius=min(scenario.loop.pose_noise, room))
+    noise = scenario.loop.pose_noise
+    spare = max(float(arena.clearance(start)) - _PROOF_ROOM * noise, 0.0)
+    return replace(scenario.evader, start=start, start_radius=min(noise, spare))
 
 
 def _on_the_move(scenario: Scenario, pursuer: Player, place: Point, seconds: float) -> Player:

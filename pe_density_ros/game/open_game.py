@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -59,6 +60,12 @@ def goal_fault(keys: Keys, goal: Point, evader: Point | None = None) -> str | No
     """A sentence for an operator, if this goal cannot do wherever the pursuers are."""
     scenario = _walled(typed_parameters(keys) | {"target.kind": "disc"})
     return measured.goal_fault(scenario.arena, Target(goal, scenario.target.radius), evader)
+
+
+def has_arrived(keys: Keys, goal: Point, evader: Point) -> bool:
+    """Whether a robot that is measured here is surely in the goal, as the controller judges."""
+    scenario = _with_stand_ins(typed_parameters(keys) | {"target.kind": "disc"})
+    return math.dist(goal, evader) <= scenario.target.radius - scenario.loop.pose_noise
 
 
 def from_poses(

@@ -26,7 +26,7 @@ def chosen_places(scenario: Scenario, absent: Collection[str]) -> Scenario:
     arena, evader, target = scenario.arena, scenario.evader, scenario.target
     given = {"evader.start": evader.start, "target.center": target.center}
     anchor = next((place for name, place in given.items() if name not in absent), None)
-    places = _floor_places(scenario, anchor)
+    places = floor_places(scenario, anchor)
     room = arena.clearance(places)
     taken = [p.start for p in scenario.pursuers if f"{prefix(p.name)}.start" not in absent]
     if "evader.start" in absent:
@@ -54,14 +54,14 @@ def chosen_places(scenario: Scenario, absent: Collection[str]) -> Scenario:
     )
 
 
-def _floor_places(scenario: Scenario, anchor: Point | None) -> Array:
+def floor_places(scenario: Scenario, anchor: Point | None, spare: float = 0.0) -> Array:
     """(N, 2) round numbers on the floor that the evader can drive over from `anchor`.
 
-    With no anchor, that is the largest such floor.
+    With no anchor, that is the largest such floor. It has `spare` metres of room all the way.
     """
     arena = scenario.arena
     rooms = Floor(arena).open_to(anchor)
-    parts = shapely.get_parts(shapely.buffer(rooms, -arena.footprint))
+    parts = shapely.get_parts(shapely.buffer(rooms, -arena.footprint - spare))
     parts = parts[~shapely.is_empty(parts)]
     if len(parts):
         merit = -shapely.distance(parts, shapely.Point(anchor)) if anchor else shapely.area(parts)

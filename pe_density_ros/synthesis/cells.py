@@ -97,6 +97,11 @@ def blank_leg(
     )
 
 
+def entered(c: Certificate, center: complex, radius: float) -> Certificate:
+    """A first leg as a later one, with this entry in place of the start disc."""
+    return replace(c, entry=_gate(c, center, radius))
+
+
 def turn_towards(direction: complex) -> tuple[float, complex]:
     """A frame's `turn`, and its x axis. A half turn is just missed, as its tangent is infinite."""
     turn = math.tan(float(np.clip(np.angle(direction), -_HALF_TURN, _HALF_TURN)) / 2)

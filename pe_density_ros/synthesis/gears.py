@@ -25,6 +25,9 @@ _SLOWEST = 0.4  # of a straight leg's speed: a gear below this loses to stopping
 _MARGIN_COSTS = (3.0, 40.0)
 """How many metres of lead a metre of margin is worth: in the open, and where gaps are narrow."""
 
+_CREEP_COST = 400.0  # the same, for the few centimetres away from a wall
+_CREEP_SPEEDS = (0.5, 0.25, 0.1)  # of the greatest; below these the noise is all the margin
+
 _TRIP = 12.0  # tracks: the length of run for which a late start is weighed against speed
 _SPEED_STEP = 0.02  # of the greatest, between the speeds that are tried
 _HEADING_GAIN = 0.6  # over the loop's lag; much more would make the heading ring
@@ -50,6 +53,15 @@ def best_gears(scenario: Scenario) -> list[Tracking]:
     found = (
         _best(robot, scenario.loop, limit, _STRAIGHT / robot.track, cost) for cost in _MARGIN_COSTS
     )
+    return [gear for gear in found if gear]
+
+
+def slow_gears(scenario: Scenario) -> list[Tracking]:
+    """Ever slower ones, each with about the least margins that its speed allows."""
+    robot, limit = scenario.evader.robot, scenario.evader.max_speed
+    assert robot is not None
+    curvature = _STRAIGHT / robot.track
+    found = (_best(robot, scenario.loop, s * limit, curvature, _CREEP_COST) for s in _CREEP_SPEEDS)
     return [gear for gear in found if gear]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -41,11 +41,16 @@ _SECTION = np.linspace(0, 1, 200) ** 2  # of the arena's width: places across a 
 
 
 class Planning:
-    def __init__(self, scenario: Scenario, watch: Watch) -> None:
-        """Raises ProofError if the evader, its loop or its start leave no room for any proof."""
+    def __init__(
+        self, scenario: Scenario, watch: Watch, given: Sequence[EvaderModel] | None = None
+    ) -> None:
+        """Raises ProofError if the evader, its loop or its start leave no room for any proof.
+
+        The `given` models take the place of the usual ones.
+        """
         self.scenario, self.watch = scenario, watch
         self.pursuers = Pursuers.at_start(scenario, scenario.fastest_pursuer)
-        self.models = _fitting(scenario, models(scenario))
+        self.models = _fitting(scenario, list(given or models(scenario)))
         inside = FreeSpace(scenario)
         leaving = FreeSpace(scenario, scenario.target) if scenario.target.kind == "exit" else inside
         self.spaces = inside, leaving

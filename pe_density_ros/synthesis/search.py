@@ -64,13 +64,12 @@ class Search:
         settings: Settings,
         solver: Solver,
         watch: Watch,
-        best_effort: bool = True,
+        planning: Planning | None = None,
     ) -> None:
         """Raises ProofError if the evader, its loop or its start leave no room for any proof."""
         self._scenario, self._solver, self._watch = scenario, solver, watch
         self._degree, self._looks = settings.degree, settings.looks
-        self._best_effort = best_effort
-        self._planning = Planning(scenario, watch)
+        self._planning = planning or Planning(scenario, watch)
         self._timetables: dict[tuple[int, float], Timetable] = {}
         self._failure = ""
 
@@ -100,10 +99,11 @@ class Search:
             yield Result(legs, wanted)
             return
         plans.sort(key=lambda plan: plan.merit, reverse=True)
-        if not self._best_effort:
-            yield from self._as_asked(plans)
-            return
-        yield (result := self._for_a_slower_pursuer(plans, curves, min(ceiling, 1.0)))
+        yield from self._second_best(plans, curves, min(ceiling, 1.0))
+
+    def _second_best(self, plans: list[Plan], curves: list[Curve], most: float) -> Iterator[Result]:
+        """When none of the plans, the best first, is proved at the speed asked for."""
+        yield (result := self._for_a_slower_pursuer(plans, curves, most))
         usable = [plan for plan in plans if not plan.lack]
         if (
             result.speed
@@ -111,21 +111,7 @@ class Search:
             and usable
             and not isinstance(usable[0].model, SteeredModel)
         ):
-            yield from self._with_looks(Branching(planning, usable), result, min(ceiling, 1.0))
-
-    def _as_asked(self, plans: list[Plan]) -> Iterator[Result]:
-        """Why no single route wins, and then one look at the speed asked for, if that may."""
-        planning, wanted = self._planning, self._scenario.fastest_pursuer
-        usable = [plan for plan in plans if not plan.lack and plan.share > 0]
-        if not usable or self._failure:
-            yield Result((), None, advice.obstruction(planning, plans[:1], self._failure))
-            return
-        yield Result((), None, advice.outrun(planning, usable[0]))
-        hopeful = _MOST_GAIN * usable[0].share >= 1
-        if hopeful and self._looks and not isinstance(usable[0].model, SteeredModel):
-            self._watch.report(0.65, "planning a look")
-            if legs := self._tree(Branching(planning, usable), wanted, 1):
-                yield Result(legs, wanted)
+            yield from self._with_looks(Branching(self._planning, usable), result, most)
 
     def _with_looks(self, branching: Branching, single: Result, most: float) -> Iterator[Result]:
         """For a game that no single route wins: at the speed asked for, or else at the greatest."""
@@ -224,20 +210,7 @@ class Search:
         return ()
 
     def _checked(self, legs: list[Certificate], speed: float) -> Legs:
-        done: list[Certificate] = []
-        for leg in legs:
-            self._watch.poll()
-            # All legs make the same claims about the pursuer's velocity.
-            shared = {
-                k: v for c in done[:1] for k, v in c.evidence.items() if k.startswith("pursuit")
-            }
-            leg = replace(leg, evidence={**leg.evidence, **shared})
-            done.append(confirmed(self._scenario, speed, leg, self._solver))
-        try:
-            check_joins(self._scenario, speed, done)
-        except ProofError as error:
-            raise Unproved("precision") from error
-        return tuple(done)
+        return checked(self._scenario, speed, legs, self._solver, self._watch)
 
     def _fastest(self, plan: Plan, most: float) -> float:
         """The fastest pursuer that a plan's deadlines beat, to three figures; −1 for none."""
@@ -270,6 +243,24 @@ class Search:
             return ()
         run = 2 * (abs(away) + model.start_radius + scenario.target.radius) / model.speed
         return self._solved(replace(leg, horizon=2 * model.head_start + run), model, pursuers.speed)
+
+
+def checked(
+    scenario: Scenario, speed: float, legs: list[Certificate], solver: Solver, watch: Watch
+) -> Legs:
+    """The legs with their evidence, once all pass the exact check. Raises Unproved."""
+    done: list[Certificate] = []
+    for leg in legs:
+        watch.poll()
+        # All legs make the same claims about the pursuer's velocity.
+        shared = {k: v for c in done[:1] for k, v in c.evidence.items() if k.startswith("pursuit")}
+        leg = replace(leg, evidence={**leg.evidence, **shared})
+        done.append(confirmed(scenario, speed, leg, solver))
+    try:
+        check_joins(scenario, speed, done)
+    except ProofError as error:
+        raise Unproved("precision") from error
+    return tuple(done)
 
 
 def _three_figures(speed: float) -> float:

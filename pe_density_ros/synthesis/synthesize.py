@@ -18,6 +18,7 @@ from pe_density_ros.proof.frame import Frame
 from pe_density_ros.proof.pursuit import Pursuit
 from pe_density_ros.sos.solvers import Solver, choose
 from pe_density_ros.synthesis import cover
+from pe_density_ros.synthesis.goal_search import search_for_goal
 from pe_density_ros.synthesis.loss import find_loss
 from pe_density_ros.synthesis.search import Search
 from pe_density_ros.synthesis.settings import Settings
@@ -81,8 +82,12 @@ def _improvements(
         return
     wanted = scenario.fastest_pursuer
     try:
-        search = Search(scenario, settings, solver, watch, best_effort)
-        for result in search.run(0.98 * loss.share(scenario) if loss and wanted else 1.0):
+        if best_effort:
+            search = Search(scenario, settings, solver, watch)
+            results = search.run(0.98 * loss.share(scenario) if loss and wanted else 1.0)
+        else:
+            results = search_for_goal(scenario, settings, solver, watch)
+        for result in results:
             notes = result.obstruction.notes if result.obstruction and not loss else {}
             certificates = result.certificates or policy.certificates
             policy = Policy(scenario, certificates, result.speed, loss, notes=notes)
