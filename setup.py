@@ -20,6 +20,7 @@ data_files = [
     (f"share/{NAME}", ["package.xml"]),
     (f"share/{NAME}/config", sorted(glob("config/*.*"))),
     (f"share/{NAME}/config/maps", sorted(glob("config/maps/*.*"))),
+    (f"share/{NAME}/config/navigation", sorted(glob("config/navigation/*.*"))),
     (f"share/{NAME}/launch", sorted(glob("launch/*.py"))),
 ]
 if "COLCON" in os.environ:  # pip writes its own bin/pe-density
@@ -50,7 +51,6 @@ setup(
         "mujoco>=3.1",
         "threadpoolctl>=3.1",
         "tqdm",
-        "transforms3d>=0.3.1",
     ],
     extras_require={
         # Unofficial builds of rclpy and Fast DDS for Linux on x86-64, hence the exact pins.

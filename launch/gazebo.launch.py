@@ -14,7 +14,7 @@ from launch_ros.actions import Node
 from pe_density_ros import load_policy, load_scenario
 from pe_density_ros.gazebo.world import world_sdf
 from pe_density_ros.nodes.bridge import bridge_config
-from pe_density_ros.nodes.launching import GAME, Setup, describe
+from pe_density_ros.nodes.launching import GAME, Setup, describe, require_packages
 
 ARGUMENTS = {
     **GAME,
@@ -26,6 +26,7 @@ ARGUMENTS = {
 
 def gazebo(setup: Setup) -> list:
     """The simulator and the bridge, each on a temporary file."""
+    require_packages("ros_gz_sim", "ros_gz_bridge")
     simulator = Path(get_package_share_directory("ros_gz_sim"), "launch", "gz_sim.launch.py")
     file = setup.scenario
     scenario = load_scenario(file) if file else load_policy(setup["policy"]).scenario

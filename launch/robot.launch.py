@@ -1,6 +1,6 @@
 """A real robot: controller -> cmd_vel_in -> watchdog -> the robot's cmd_vel.
 
-Nothing moves until `ros2 param set /controller enabled true`.
+By default nothing moves until `ros2 param set /controller enabled true`.
 """
 
 from launch import LaunchDescription
@@ -10,6 +10,8 @@ from pe_density_ros.nodes.launching import COMMON, GAME, Setup, describe
 POSES = {
     "evader_origin": ("", "World pose [x, y, yaw] of the frame of the evader's poses"),
     "pursuer_origin": ("", "World pose [x, y, yaw] of the frame of the pursuer's poses"),
+    "evader_frame": ("", "TF frame of the evader's centre, in place of evader_odom"),
+    "pursuer_frame": ("", "TF frame of the pursuer's centre, in place of pursuer_odom"),
     "world_frame": ("", "Frame of the scenario; by default the one that the poses share"),
     "pose_timeout": ("", "Seconds without a usable pose before the robot is stopped"),
 }
@@ -24,8 +26,11 @@ ARGUMENTS = {
     "pursuer": ("", "Also drive the pursuers: tail, middle, intercept, guard or worst"),
     "pursuer_cmd_vel": ("pursuer/cmd_vel_in", "Topic on which the pursuer's watchdog listens"),
     "origins.NAME": ("", "As pursuer_origin, for each pursuer of pursuers.NAME"),
+    "frames.NAME": ("", "As pursuer_frame, for each"),
     "odom_topics.NAME": ("", "As pursuer_odom, for each; NAME/odom by default"),
     "cmd_vel_topics.NAME": ("", "As pursuer_cmd_vel, for each; NAME/cmd_vel_in by default"),
+    "enabled": ("", "Set off as soon as there is a policy"),
+    "use_map_topic": ("", "Take the arena from the map topic"),
     "use_sim_time": ("false", "Follow /clock"),
 }
 
@@ -63,12 +68,16 @@ def actions(setup: Setup) -> list:
             ("pursuer/cmd_vel", setup["pursuer_cmd_vel"]),
             *named_remappings(setup),
         ],
-        **{f"origins.{name}": pose for name, pose in setup.per_pursuer("origins").items()},
+        **{
+            f"{group}.{name}": value
+            for group in ("origins", "frames")
+            for name, value in setup.per_pursuer(group).items()
+        },
     }
     # No exit ends the launch: the watchdog must outlive the controller.
     nodes = [
-        *setup.synthesis(),
-        setup.node("controller_node", "allow_uncertified", *POSES, **shared),
+        *setup.synthesis(use_map_topic=setup["use_map_topic"], use_sim_time=sim_time),
+        setup.node("controller_node", "enabled", "allow_uncertified", *POSES, **shared),
     ]
     if setup.flag("watchdog"):
         driver = [("cmd_vel", setup["cmd_vel"])]
@@ -84,7 +93,8 @@ def actions(setup: Setup) -> list:
                 **shared,
             )
         )
-    return [*nodes, *setup.rviz(sim_time, setup["world_frame"] or "world")]
+    by_tf = setup["evader_frame"] or setup["pursuer_frame"] or setup.per_pursuer("frames")
+    return [*nodes, *setup.rviz(sim_time, setup["world_frame"] or ("map" if by_tf else "world"))]
 
 
 def generate_launch_description() -> LaunchDescription:

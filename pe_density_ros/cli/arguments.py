@@ -120,6 +120,14 @@ def _demo(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("scenario", metavar="SCENARIO", nargs="?", help=f"{_SCENARIO} (the default)")
     add("--policy", help="play this policy, in place of solving")
+    add(
+        "--goal",
+        nargs=2,
+        type=finite,
+        action="append",
+        metavar=("X", "Y"),
+        help="drive here in place of the target; give it again for the next. Writes demo.gif",
+    )
     add("--pursuer", metavar="NAME", default="intercept", help=f"{_PURSUERS} (default intercept)")
     add("-o", "--output", metavar="FOLDER", type=Path, default=Path("out"), help="default: out")
     add("--real-time-factor", type=finite, metavar="X", help="the simulator's pace")

@@ -19,6 +19,7 @@ def run(args: argparse.Namespace) -> Result:
         output_dir=args.output.expanduser(),
         allow_uncertified=args.allow_uncertified,
         pose_errors=args.pose_errors,
+        goals=[(x, y) for x, y in args.goal or ()],
         **pace,
     )
     status = SUCCESS if demo.verdict == "certified" and demo.won else NOT_WON

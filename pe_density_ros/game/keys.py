@@ -131,7 +131,9 @@ NODE_PARAMETERS = frozenset(
         "pursuer_pose_type",
         "real_time_factor", "result_file", "rho_degree", "scenario_file", "solver", "speed",
         "start_timeout", "strategy", "threads", "time_budget", "timeout", "use_pose_stamps",
-        "wait_for_evader", "wait_for_pursuer", "world_frame",
+        "wait_for_evader", "wait_for_pursuer", "world_frame", "evader_frame", "pursuer_frame",
+        "frames.NAME", "use_map_topic", "navigate_to_pose", "goal_patience", "publish_map",
+        "publish_tf", "goals", "animation_file",
     }
 )  # fmt: skip
 """Parameters of the nodes, which may stand beside the scenario in a file and are no part of it."""

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
 
@@ -17,10 +19,16 @@ Velocity = tuple[float, float, float]
 """linear.x and linear.y in m/s, and angular.z in rad/s."""
 
 ZERO: Velocity = (0.0, 0.0, 0.0)
+_LAST_WORD = 1.0  # s of zeros, after which a robot that Nav2 can drive too is left to it
 
 
 def seconds(stamp: Any) -> float:
     return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def stamp_at(time: float) -> Time:
+    whole, part = divmod(round(time * 1e9), 10**9)
+    return Time(sec=whole, nanosec=part)
 
 
 class _Port:
@@ -35,23 +43,30 @@ class _Port:
         self._peers = peers
 
     def check_peers(self) -> None:
-        """Update `warning`. ROS itself says nothing when the types differ."""
-        ours = f"geometry_msgs/msg/{self._type.__name__}"
-        other = f"geometry_msgs/msg/{'Twist' if self._stamped else 'TwistStamped'}"
-        names = [peer.node_name for peer in self._peers(self.topic) if peer.topic_type == other]
-        warning = ""
-        if names:
-            warning = (
-                f"{self.topic} is {ours} here but {other} at node {min(names)}, so no command "
-                f"passes; restart with {STAMPED.name}:={str(not self._stamped).lower()}"
-            )
+        """Update `warning`."""
+        warning = "; ".join(filter(None, self._warnings(self._peers(self.topic))))
         if warning and warning != self.warning:
             self._node.log(WARN, warning)
         self.warning = warning
 
+    def _warnings(self, peers: list[Any]) -> list[str]:
+        """ROS itself says nothing when the types differ."""
+        ours = f"geometry_msgs/msg/{self._type.__name__}"
+        other = f"geometry_msgs/msg/{'Twist' if self._stamped else 'TwistStamped'}"
+        if not (names := [peer.node_name for peer in peers if peer.topic_type == other]):
+            return []
+        return [
+            f"{self.topic} is {ours} here but {other} at node {min(names)}, so no command "
+            f"passes; restart with {STAMPED.name}:={str(not self._stamped).lower()}"
+        ]
+
 
 class CommandOutput(_Port):
-    """Reliable, which a TurtleBot3 needs, and one deep, so that old commands are not resent."""
+    """Reliable, which a TurtleBot3 needs, and one deep, so that old commands are not resent.
+
+    Beside a bt_navigator it falls silent when stopped, unless it `insists`: its zeros would fight
+    Nav2's commands. `listeners` are the nodes that can hear it.
+    """
 
     def __init__(self, node: Shell, topic: str) -> None:
         super().__init__(node, topic, node.get_subscriptions_info_by_topic)
@@ -59,17 +74,43 @@ class CommandOutput(_Port):
         self._clock = node.get_clock()
         self._message = self._type()
         self._twist = self._message.twist if self._stamped else self._message
+        self.listeners: list[str] = []
+        self.insists = False
+        self._navigator, self._moved_at = "", -math.inf
+
+    def _warnings(self, peers: list[Any]) -> list[str]:
+        node = self._node
+        self._navigator = node.navigator()
+        hearing = (peer for peer in peers if peer.topic_type.endswith(f"/{self._type.__name__}"))
+        # Our pursuer node listens only to learn when the evader sets off.
+        self.listeners = sorted({peer.node_name for peer in hearing} - {"pursuer"})
+        senders = Counter(peer.node_name for peer in node.get_publishers_info_by_topic(self.topic))
+        rivals = ", ".join(sorted(senders - Counter([node.get_name()])))
+        return [
+            *super()._warnings(peers),
+            rivals and f"{self.topic} has another publisher: {rivals}",
+            self._navigator and f"{self._navigator} runs, so no zeros are sent while stopped",
+        ]
 
     def send(self, vx: float, vy: float, turn: float) -> None:
         """Publish, stamped by the node's clock. Anything non-finite goes out as zero."""
         if not math.isfinite(vx + vy + turn):
             vx, vy, turn = ZERO
+        if vx or vy or turn:
+            self._moved_at = time.monotonic()
+        elif (
+            self._navigator and not self.insists and time.monotonic() - self._moved_at > _LAST_WORD
+        ):
+            return
         twist = self._twist
         twist.linear.x, twist.linear.y, twist.angular.z = float(vx), float(vy), float(turn)
         if self._stamped:
             stamp = self._message.header.stamp
             stamp.sec, stamp.nanosec = divmod(self._clock.now().nanoseconds, 10**9)
         self._publisher.publish(self._message)
+
+    def close(self) -> None:
+        self._node.destroy_publisher(self._publisher)
 
     def stop(self, *others: CommandOutput) -> None:
         """The last word, here and on the `others` at once.
@@ -95,7 +136,10 @@ class CommandInput(_Port):
     ) -> None:
         super().__init__(node, topic, node.get_publishers_info_by_topic)
         self._take = take
-        node.create_subscription(self._type, topic, self._on_message, NEWEST)
+        self._subscription = node.create_subscription(self._type, topic, self._on_message, NEWEST)
+
+    def close(self) -> None:
+        self._node.destroy_subscription(self._subscription)
 
     def _on_message(self, message: Any) -> None:
         twist = message.twist if self._stamped else message

@@ -9,16 +9,24 @@ from pe_density_ros.nodes.spec import Spec
 MIN_RATE, MAX_RATE = 10.0, 200.0
 """Hz. Slower, and a stop comes late; faster, and rclpy does not keep up with real time."""
 MAX_SIM_RATE = 10_000.0
+IDLE_RATE = 20.0  # Hz, of the zeros sent before there is a game
 
-POSE_TYPES = ("auto", "odometry", "pose_stamped", "pose_with_covariance_stamped")
+POSE_TYPES = (
+    "auto", "odometry", "pose_stamped", "pose_with_covariance_stamped", "transform_stamped",
+)  # fmt: skip
 POSE_ERRORS = ("none", "bias", "noise", "jumps")  # those of sim.sensing, which needs NumPy
 ROBOTS = ("evader", "pursuer")
-_GROUPS = {"origin": "origins", "pose_type": "pose_types", "pose": "start_poses"}
+PER_ROBOT = {
+    "origin": "origins", "pose_type": "pose_types", "pose": "start_poses", "frame": "frames",
+}  # fmt: skip
+SET_ON_SYNTHESIS = (
+    "is read-only here, where it shows the game in force; set it on the synthesis node"
+)
 
 
 def robot_parameter(robot: str, what: str, named: bool) -> str:
-    """The parameter for a robot's `origin`, `pose_type` or starting `pose`."""
-    return f"{_GROUPS[what]}.{robot}" if named else f"{robot}_{what}"
+    """The parameter for a robot's `origin`, `pose_type`, TF `frame` or starting `pose`."""
+    return f"{PER_ROBOT[what]}.{robot}" if named else f"{robot}_{what}"
 
 
 def loop_rate(assumed: float, sim_time: bool) -> float:
@@ -36,13 +44,16 @@ SCENARIO_FILE = Spec(
 GAME_POLICY = Spec(
     "policy_file", "text", None,
     "Policy whose scenario is played, if no other scenario is given")
+FOLLOWS = Spec(
+    "enabled", "flag", True,
+    "False stops its robots. True lets them go on, also once e_stop is released", live=True)
 POSES = (
     Spec("pose_timeout", "number", 0.5,
          "Seconds without a usable pose before the robot is stopped", (0.01, 60), live=True),
     Spec("world_frame", "text", None,
-         "Frame of the scenario. Unset: the frame that the poses share"),
+         "Frame of the scenario. Unset: map with TF, and else the frame that the poses share"),
     Spec("use_pose_stamps", "flag", True,
-         "Date a pose by its header. False dates it on arrival, which hides its delay"),
+         "Date a pose by its header. False dates it on arrival, and then no command is covered"),
     *(Spec(f"{robot}_pose_type", "text", "auto",
            f"Message type on {robot}/odom; auto follows the publisher", choices=POSE_TYPES)
       for robot in ROBOTS),
@@ -53,11 +64,16 @@ POSES = (
     Spec("pose_types.NAME", "text", "auto",
          "As pursuer_pose_type, for NAME/odom", choices=POSE_TYPES),
     Spec("origins.NAME", "pose", None, "As pursuer_origin, for NAME/odom", live=True),
+    *(Spec(f"{robot}_frame", "text", None,
+           f"TF frame of the {robot}'s centre, to use in place of {robot}/odom")
+      for robot in ROBOTS),
+    Spec("frames.NAME", "text", None, "As pursuer_frame, in place of NAME/odom"),
 )
 
 CONTROLLER = (
     Spec("enabled", "flag", False,
-         "Drive. Setting it true again starts a new run after an arrival or a capture", live=True),
+         "Drive. Setting it true again clears whatever is latched, and starts a new run",
+         live=True),
     Spec("policy_file", "text", None,
          "Policy to load; those on the topic are refused while this is set", live=True),
     Spec("allow_uncertified", "flag", False,
@@ -94,6 +110,12 @@ SETTINGS = (
 SYNTHESIS = (
     Spec("scenario_file", "text", None, SCENARIO_FILE.description, live=True),
     Spec("output_file", "text", None, "Also write each policy here", live=True),
+    Spec("use_map_topic", "flag", False, "Take the arena from the map topic"),
+    Spec("navigate_to_pose", "flag", None,
+         "Serve that action. Unset: if nav2_msgs is installed"),
+    Spec("goal_patience", "number", 30.0,
+         "Seconds without a proof after which an action's goal is given up", (0.1, 86400),
+         live=True),
     *SETTINGS,
 )
 
@@ -104,7 +126,8 @@ PURSUER = (
          "Speed of the fastest in m/s, and the others' in proportion. Unset: their max_speed",
          (0, 100), live=True),
     Spec("wait_for_evader", "flag", False,
-         "Stand still until evader/cmd_vel first moves the evader"),
+         "Move only while the controller drives the evader; with none, once evader/cmd_vel has"),
+    FOLLOWS,
     SCENARIO_FILE,
     GAME_POLICY,
     STAMPED,
@@ -133,6 +156,11 @@ SIM = (
          "Make the odometry as late and as wrong as the scenario's loop allows, in this way",
          choices=POSE_ERRORS),
     Spec("world_frame", "text", None, "Frame of the odometry. Unset: world"),
+    Spec("publish_map", "flag", False, "Publish the scenario's map on the map topic"),
+    Spec("publish_tf", "flag", False,
+         "Also give the poses as TF, as AMCL does: world_frame, NAME/odom, NAME/base_footprint"),
+    Spec("goals", "points", None, "Send these on goal_pose, each once the one before is reached"),
+    Spec("animation_file", "text", None, "Write all the finished games here, as a GIF"),
     Spec("plot_file", "text", None, "Draw the finished game here"),
     Spec("strategy", "text", None, "Name of the pursuer's strategy, for the picture's title"),
     Spec("result_file", "text", None, "Write the outcome here, as JSON"),
@@ -144,6 +172,7 @@ SIM = (
 WATCHDOG = (
     Spec("timeout", "number", 0.3,
          "Real seconds without a command before the robot is stopped", (0.02, 10), live=True),
+    FOLLOWS,
     STAMPED,
 )
 # fmt: on

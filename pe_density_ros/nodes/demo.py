@@ -10,14 +10,17 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from pe_density_ros.errors import InputError, PeDensityError
+from pe_density_ros.errors import InputError, PeDensityError, naming
 from pe_density_ros.files import check_writable, data_path, write_atomic
-from pe_density_ros.game.reader import load_scenario
+from pe_density_ros.game.geometry import Point
+from pe_density_ros.game.open_game import goal_fault, with_places
+from pe_density_ros.game.parameters import scenario_to_parameters
+from pe_density_ros.game.reader import load_scenario, read_parameters
 from pe_density_ros.nodes import NO_ROS, children
 from pe_density_ros.nodes.declarations import SIM
 from pe_density_ros.nodes.domain import private_domain
@@ -26,6 +29,7 @@ from pe_density_ros.sim.pursuers import canonical_name
 
 _PATIENCE = 30.0  # s; lockstep keeps poses fresh, so a busy machine need not look like a fault
 _ROUTINE = ("parameters:", "scenario:", "no_policy", "no_pose", "stopped:", "holding", "starting")
+_ROUTINE_FOR_GOALS = ("outdated", "waiting", "playing the game", "pursuing", "proved,", "driving,")
 _ENVIRONMENT = {
     "RCUTILS_CONSOLE_OUTPUT_FORMAT": "{severity} {message}",
     "RCUTILS_COLORIZED_OUTPUT": "0",
@@ -42,6 +46,7 @@ class DemoResult:
     duration: float = 0.0  # simulated s
     picture: Path | None = None
     covered: bool = False  # the controller reported no command outside the proof
+    animation: Path | None = None
 
     @property
     def won(self) -> bool:
@@ -61,11 +66,13 @@ class DemoResult:
                 if self.verdict == "certified"
                 else "proof: none",
                 f"picture: {self.picture}",
+                *([f"animation: {self.animation}"] if self.animation else []),
             ]
         return "\n".join(lines)
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"won": self.won, "picture": self.picture and str(self.picture)}
+        files = {"picture": self.picture, "animation": self.animation}
+        return asdict(self) | {"won": self.won} | {n: f and str(f) for n, f in files.items()}
 
 
 def _to_stderr(line: str) -> None:
@@ -81,26 +88,35 @@ def run_demo(
     real_time_factor: float = 5.0,
     allow_uncertified: bool = False,
     pose_errors: str = "none",
+    goals: Sequence[Point] = (),
     log: Callable[[str], None] = _to_stderr,
 ) -> DemoResult:
     """Play a scenario (burger.yaml by default), or a ready policy's, in a ROS domain of its own.
 
-    Writes demo.png, demo.policy.json and demo.log in `output_dir`.
+    Writes demo.png, demo.policy.json and demo.log in `output_dir`. With `goals`, the robot is sent
+    to each in turn; demo.gif shows them all, and the picture and the policy are the last one's.
     """
     if importlib.util.find_spec("rclpy") is None:
         raise InputError(f"the demo {NO_ROS}")
     pursuer = canonical_name(pursuer)
-    for name, value in (("real_time_factor", real_time_factor), ("pose_errors", pose_errors)):
+    checked: dict[str, Any] = {"real_time_factor": real_time_factor, "pose_errors": pose_errors}
+    checked["goals"] = [float(value) for goal in goals for value in goal] or None
+    for name, value in checked.items():
         next(spec for spec in SIM if spec.name == name).parse(value)
     policy = load_policy(policy_file) if policy_file else None
-    scenario = load_scenario(scenario_file) if scenario_file else None
+    source = scenario_file or data_path("config", "burger.yaml")
+    if goals and policy:
+        raise InputError("give --goal or --policy, not both: each goal gets a policy of its own")
+    tour = _without_target(source, goals) if goals else None
+    scenario = load_scenario(scenario_file) if scenario_file and not goals else None
     if scenario and policy and policy.own_form(scenario) != policy.scenario:
         raise InputError(f"{policy_file} was made for another scenario than {scenario_file}")
     output_dir = Path(output_dir).expanduser()
     with contextlib.suppress(OSError):
         output_dir.mkdir(parents=True, exist_ok=True)
     picture, saved, transcript = (output_dir / f"demo.{e}" for e in ("png", "policy.json", "log"))
-    for path in (picture, saved, transcript):
+    animation = output_dir / "demo.gif" if goals else None
+    for path in filter(None, (picture, saved, transcript, animation)):
         check_writable(path)
 
     with contextlib.ExitStack() as stack:
@@ -120,40 +136,60 @@ def run_demo(
             policy_file=policy_file,
             **timing,
         )
+        setting: dict[str, object] = {"policy_file": saved}
+        if tour:
+            write_atomic(source := scratch / "scenario.yaml", json.dumps(tour))
+            setting = {"scenario_file": source, "wait_for_evader": True}
         if policy is None:
-            source = scenario_file or data_path("config", "burger.yaml")
             nodes.start("synthesis", scenario_file=source, output_file=solved)
-            nodes.wait_for(solved)
-            policy = load_policy(solved)
-        policy.save(saved)
-        if policy.verdict != "certified" and not allow_uncertified:
-            return DemoResult(policy.verdict, pursuer, "not played")
-        nodes.start("pursuer", policy_file=saved, strategy=pursuer, **timing)
+        if not tour:
+            if policy is None:
+                nodes.wait_for(solved)
+                policy = load_policy(solved)
+            policy.save(saved)
+            if policy.verdict != "certified" and not allow_uncertified:
+                return DemoResult(policy.verdict, pursuer, "not played")
+        nodes.start("pursuer", strategy=pursuer, **setting, **timing)
         nodes.start(
             "sim",
-            policy_file=saved,
-            real_time_factor=real_time_factor,
-            pose_errors=pose_errors,
+            **setting,
+            **checked,
             lockstep=True,
             lockstep_timeout=_PATIENCE,
             wait_for_pursuer=True,
             start_timeout=120.0,
             strategy=pursuer,
             plot_file=picture,
+            animation_file=animation,
             result_file=result,
         )
         nodes.wait_for(result)
         game = json.loads(result.read_text())
+        if tour and solved.exists():
+            (policy := load_policy(solved)).save(saved)
+    verdict = policy.verdict if policy else "unknown"
     return DemoResult(
-        policy.verdict,
+        verdict,
         pursuer,
         game["outcome"],
         game["least_clearance"],
         game["duration"],
         picture if game["picture"] else None,
-        covered=policy.verdict == "certified"
-        and not any("not covered by the proof" in line for line in nodes.lines),
+        verdict == "certified" and not any("not covered by the proof" in n for n in nodes.lines),
+        animation if game["animation"] else None,
     )
+
+
+def _without_target(file: Path, goals: Sequence[Point]) -> dict[str, Any]:
+    """The keys of a scenario that waits for these goals, with starts chosen where it has none."""
+    given = read_parameters(file) | {"target.center": None}
+    with naming(file):
+        scenario = with_places(given)
+        for goal in goals:
+            if fault := goal_fault(given, goal, scenario.evader.start):
+                raise InputError(fault)
+    starts = {n: v for n, v in scenario_to_parameters(scenario).items() if n.endswith(".start")}
+    return {name: value for name, value in (given | starts).items() if value is not None}
 
 
 class _Nodes:
@@ -200,7 +236,9 @@ class _Nodes:
                 )
             last[name] = line or last.get(name, "")
             severity, _, message = line.partition(" ")
-            if severity in ("INFO", "WARN", "ERROR") and not message.startswith(_ROUTINE):
+            if severity in ("INFO", "WARN", "ERROR") and not message.startswith(
+                (*_ROUTINE, *_ROUTINE_FOR_GOALS)
+            ):
                 self._log(f"[{name}] {message}")
 
     def close(self) -> None:

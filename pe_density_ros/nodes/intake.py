@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Sequence
 
+from pe_density_ros.control.motion import start_state
 from pe_density_ros.nodes.jobs import Job
 from pe_density_ros.policy.file import MAX_POLICY_BYTES, restore_policy
 from pe_density_ros.policy.policy import Policy
@@ -15,9 +16,8 @@ _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 def _prepare(text: str) -> Policy:
     """Read the worker's result, and have the policy build now what it would on first use."""
     policy = restore_policy(text)
-    players = policy.scenario.evader, *policy.scenario.pursuers
-    ex, ey, px, py, *more = (value for player in players for value in player.start)
-    policy.steer(ex, ey, px, py, *more)
+    policy.steer(*start_state(policy.scenario).tolist())
+    _ = policy.keys
     return policy
 
 

@@ -6,7 +6,8 @@ import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from ament_index_python.packages import get_packages_with_prefixes
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -23,6 +24,7 @@ A name that ends in `.NAME` stands for one argument for each named pursuer.
 
 COMMON: Arguments = {
     "namespace": ("", "Namespace of the nodes and their topics"),
+    "e_stop": ("e_stop", "Topic of the emergency stop; /e_stop is heard as well"),
     "enable_stamped_cmd_vel": ("", "TwistStamped, not Twist; by default as the distribution"),
 }
 GAME: Arguments = {
@@ -31,6 +33,7 @@ GAME: Arguments = {
     "allow_uncertified": ("", "Drive with no proof, or from outside the proved region"),
     "params_file": ("", "ROS parameter file for any other parameters of the nodes"),
     "rviz": ("false", "Start RViz"),
+    "markers": ("markers", "Topic of the game's markers; mocap4r2 has its own /markers"),
 }
 
 
@@ -51,8 +54,14 @@ class Setup:
     @property
     def scenario(self) -> str:
         """The scenario's file; empty when the policy's own scenario is to be used."""
-        default = "" if self["policy"] else str(data_path("config", "burger.yaml"))
-        return self["scenario"] or default
+        default = ("navigation", "turtlebot3.yaml") if self["map"] else ("burger.yaml",)
+        return self["scenario"] or ("" if self["policy"] else str(data_path("config", *default)))
+
+    @property
+    def _remappings(self) -> list[tuple[str, str]]:
+        """As in Nav2, a robot in a namespace has its own TF topics."""
+        topics = [("/tf", "tf"), ("/tf_static", "tf_static")]
+        return topics + [(name, self[name]) for name in ("markers", "e_stop") if self[name]]
 
     def per_pursuer(self, group: str) -> dict[str, str]:
         """The value of each argument `group`.NAME that was given, by NAME."""
@@ -92,20 +101,23 @@ class Setup:
             executable=executable,
             namespace=self["namespace"] or None,
             parameters=[each for each in (self["params_file"], typed) if each],
-            remappings=list(remappings),
+            remappings=[*remappings, *self._remappings],
             output="screen",
             on_exit=Shutdown() if vital else None,
         )
 
-    def synthesis(self, vital: bool = False) -> list[Node]:
+    def synthesis(self, vital: bool = False, **parameters: str | bool) -> list[Node]:
         """The synthesis node, unless a policy is given."""
         if self["policy"]:
             return []
-        return [self.node("synthesis_node", scenario_file=self.scenario, vital=vital)]
+        parameters["scenario_file"] = self.scenario
+        return [self.node("synthesis_node", remappings=(), vital=vital, **parameters)]
 
-    def rviz(self, sim_time: bool, frame: str = "world") -> list[Node]:
+    def rviz(self, sim_time: bool, frame: str = "world") -> list[Any]:
         if not self.flag("rviz"):
             return []
+        if "rviz2" not in get_packages_with_prefixes():
+            return [LogInfo(msg="going on without RViz: apt install ros-$ROS_DISTRO-rviz2")]
         return [
             Node(
                 package="rviz2",
@@ -113,8 +125,15 @@ class Setup:
                 namespace=self["namespace"] or None,
                 arguments=["-d", str(data_path("config", "pe_density.rviz")), "-f", frame],
                 parameters=[{"use_sim_time": sim_time}],
+                remappings=self._remappings,
             )
         ]
+
+
+def require_packages(*names: str) -> None:
+    """Call it before any node starts: launch leaves those running if a later one cannot."""
+    if absent := sorted(set(names) - get_packages_with_prefixes().keys()):
+        raise ValueError(f"this needs ROS packages that are not installed: {', '.join(absent)}")
 
 
 def describe(arguments: Arguments, actions: Callable[[Setup], list[Any]]) -> LaunchDescription:

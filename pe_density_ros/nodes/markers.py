@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import textwrap
 import threading
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,18 +33,24 @@ TRAIL_POINTS = 300
 GRID = 64  # cells along each side of the proved region's slice
 ROUTE_POINTS = 200  # at which the route is looked up in that slice
 MAP_BOXES = 4000  # of each kind, beyond which a map is drawn coarser
+_ROOM = 3.0  # m: the scale of things until a policy gives one
+_CAPTION_WIDTH, _CAPTION_LINES = 48, 4
 
 Colour = tuple[float, float, float, float]
 GREY, GREEN, PALE_GREEN = (0.4, 0.4, 0.4, 1.0), (0.1, 0.6, 0.3, 0.8), (0.3, 0.8, 0.5, 0.3)
 BLUE, RED, PALE_RED = (0.1, 0.4, 0.9, 1.0), (0.85, 0.2, 0.2, 1.0), (0.85, 0.2, 0.2, 0.4)
 PALE_GREY, PALE_BLUE = (0.75, 0.77, 0.8, 1.0), (0.1, 0.4, 0.9, 0.5)
+INK = (0.1, 0.1, 0.1, 1.0)
 _NO_POINTS = (Marker.CYLINDER, Marker.TEXT_VIEW_FACING)
 _UNKNOWN_POSE = (math.nan, math.nan, math.nan)
 
 
 class Markers:
-    def __init__(self, node: Shell, controller: Controller, poses: Poses) -> None:
+    def __init__(
+        self, node: Shell, controller: Controller, poses: Poses, caption: Callable[[], str]
+    ) -> None:
         self._node, self._controller, self._poses = node, controller, poses
+        self._caption, self._size = caption, _ROOM
         self._publisher = node.create_publisher(MarkerArray, "markers", LATCHED)
         # A map is large, and is sent only when it changes.
         self._map_publisher = node.create_publisher(MarkerArray, "map_markers", LATCHED)
@@ -65,8 +72,24 @@ class Markers:
             while not self._closed.wait(1 / self._node.values["marker_rate"]):
                 if policy := self._controller.policy:
                     self._update(policy)
+                elif self._publisher.get_subscription_count():
+                    self._publish(self._publisher, self._waiting_markers())
         except Exception as error:  # a picture is no reason to stop the robot
             self._node.log(ERROR, f"no more markers: {type(error).__name__}: {error}")
+
+    def _waiting_markers(self) -> Iterator[Marker]:
+        """With no policy there is no route and no region, but someone has a goal to choose."""
+        size, (evader, *pursuers) = self._size, (source.pose for source in self._poses.all)
+        seen = (Disc(pose[:2], size / 40) for pose in pursuers if math.isfinite(sum(pose)))
+        yield from self._room[:1]
+        yield from _numbered(_disc("pursuers", disc, RED, 0.03) for disc in seen)
+        yield from _evader_markers(evader, size / 40, facing=True)
+        yield self._status_marker(evader)
+
+    def _status_marker(self, evader: tuple[float, float, float]) -> Marker:
+        x, y = evader[:2] if math.isfinite(sum(evader)) else (0.0, 0.0)
+        text = textwrap.fill(self._caption(), _CAPTION_WIDTH, max_lines=_CAPTION_LINES)
+        return _text("status", text, (x, y + self._size / 6), INK, self._size / 20)
 
     def _update(self, policy: Policy) -> None:
         scenario, size = policy.scenario, room_size(policy.scenario)
@@ -86,12 +109,13 @@ class Markers:
         if policy is not self._drawn:
             self._drawn, self._room = policy, list(room_markers(scenario))
             self._route = route_pieces(policy)
-        width = size / 150
+        self._size, width, robot = size, size / 150, scenario.evader.robot
         markers = [
             *self._room,
             _line("evader_trail", list(trails[0]), BLUE, width),
             *_numbered(_line("pursuer_trail", list(trail), RED, width) for trail in trails[1:]),
-            *_evader_markers(scenario, poses[0]),
+            *_evader_markers(poses[0], robot.footprint if robot else size / 50, bool(robot)),
+            self._status_marker(poses[0]),
             *pursuer_markers(policy, places),
             *route_markers(policy, self._route, places),
         ]
@@ -99,9 +123,9 @@ class Markers:
 
     def _publish(self, publisher: Publisher, drawn: Iterable[Marker]) -> None:
         markers = list(drawn)
-        clear = Marker(action=Marker.DELETEALL)
+        clear, frame = Marker(action=Marker.DELETEALL), self._poses.named_frame or "world"
         for marker in (clear, *markers):
-            marker.header.frame_id = self._poses.world_frame  # stamp zero: the latest transform
+            marker.header.frame_id = frame  # with stamp zero, for the latest transform
         # RViz warns of a line or a mesh with too few points.
         shown = [m for m in markers if m.type in _NO_POINTS or len(m.points) > 1]
         publisher.publish(MarkerArray(markers=[clear, *shown]))
@@ -175,13 +199,13 @@ def _triangles(boxes: NDArray[Any]) -> Array:
     return np.column_stack([xs.ravel(), ys.ravel()]).astype(float)
 
 
-def _evader_markers(scenario: Scenario, pose: tuple[float, float, float]) -> Iterator[Marker]:
+def _evader_markers(
+    pose: tuple[float, float, float], radius: float, facing: bool
+) -> Iterator[Marker]:
     x, y, heading = pose
     if math.isfinite(x + y):
-        robot = scenario.evader.robot
-        radius = robot.footprint if robot else room_size(scenario) / 50
         yield _disc("evader", Disc((x, y), radius), BLUE, 0.03)
-        if robot:
+        if facing:
             ahead = (x + 2 * radius * math.cos(heading), y + 2 * radius * math.sin(heading))
             yield _line("heading", _points([(x, y), ahead], 0.04), BLUE, radius / 5)
 

@@ -8,49 +8,107 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from pe_density_ros.game.pursuer_names import robot_name
+from pe_density_ros.game.pursuer_names import names_in, robot_name
+from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.nodes import board
+from pe_density_ros.nodes.bulletins import EvaderState, Statement
 from pe_density_ros.nodes.commands import ZERO, CommandInput, CommandOutput, Velocity
-from pe_density_ros.nodes.declarations import PURSUER, loop_rate
+from pe_density_ros.nodes.declarations import IDLE_RATE, PURSUER, loop_rate
+from pe_density_ros.nodes.e_stop import Interlock
 from pe_density_ros.nodes.pacer import Pacer
 from pe_density_ros.nodes.poses import Poses
-from pe_density_ros.nodes.scenario_shell import ScenarioShell, run
+from pe_density_ros.nodes.scenario_shell import FollowerShell, run
 from pe_density_ros.nodes.shell import OK, WARN
-from pe_density_ros.sim.pursuers import team_drivers
+from pe_density_ros.sim.pursuers import PursuerDriver, canonical_name, team_drivers
 from pe_density_ros.sim.world import Pose
 
+_STATE_TIMEOUT = 0.5  # s, or pose_timeout if longer: five of the controller's messages
 
-class PursuerNode(ScenarioShell):
+
+class PursuerNode(FollowerShell):
     def __init__(self, params_files: Sequence[str] = ()) -> None:
         super().__init__("pursuer", PURSUER, params_files)
-        self._scenario, self._policy = self.game()
-        self.change(self.values)
-        names = [pursuer.name for pursuer in self._scenario.pursuers]
-        self._outputs = [CommandOutput(self, f"{robot_name(name)}/cmd_vel") for name in names]
-        self._poses = Poses(self, names=names)
-        for source in self._poses.pursuers.values():
-            source.needs_heading = self._scenario.evader.robot is not None
-        self._ports: list[Any] = [*self._outputs, *self._poses.all]
-        self._waiting = self.values["wait_for_evader"]
-        if self._waiting:
-            self._ports.append(CommandInput(self, "evader/cmd_vel", self._on_evader_command))
+        self._outputs: dict[str, CommandOutput] = {}
+        self._poses = Poses(self, names=[])
+        self._drivers: list[PursuerDriver] = []
+        self._driving: Scenario | None = None
+        self._equip()
+        self._evader: EvaderState | None = None
+        self._heard, self._evader_moved = 0.0, False
+        self._inputs = []
+        if self.values["wait_for_evader"]:
+            self._inputs.append(CommandInput(self, "evader/cmd_vel", self._on_evader_command))
+        board.listen(self, EvaderState, self._on_evader_state)
         self._clock_seen = (self.now(), time.monotonic())
         self._status = self._logged = (WARN, "starting")
+        self._interlock = Interlock(self, self._stop_if_due)
         self._pacer = Pacer(self, self._step)
         self.every(0.05, self._look_after)
         self.every(0.5, self._survey)
 
     def change(self, changes: dict[str, Any]) -> None:
         if changes.keys() & {"strategy", "speed"}:
-            values = self.values | changes
-            self._drivers = team_drivers(
-                values["strategy"], self._scenario, self._policy, values["speed"]
-            )
+            self._drivers = self._team(self.values | changes)
+        if "enabled" in changes:
+            self._interlock.set_enabled(changes["enabled"])
+
+    def restate(self, _: Statement) -> None:
+        self._equip()
+
+    def _team(self, values: dict[str, Any]) -> list[PursuerDriver]:
+        name = canonical_name(values["strategy"])
+        if self.scenario is None:
+            return []
+        return team_drivers(name, self.scenario, self.policy, values["speed"])
+
+    def _equip(self) -> None:
+        """Between two goals the pursuers go on with the last whole game, if they are the same."""
+        names, before = names_in(self.keys) or [""], self._outputs
+        if self.scenario and [pursuer.name for pursuer in self.scenario.pursuers] != names:
+            self.scenario = None
+        if gone := [output for name, output in before.items() if name not in names]:
+            CommandOutput.stop(*gone)
+            for output in gone:
+                output.close()
+        self._outputs = {
+            name: before.get(name) or CommandOutput(self, f"{robot_name(name)}/cmd_vel")
+            for name in names
+        }
+        self._poses.follow(names)
+        for source in self._poses.pursuers.values():
+            source.needs_heading = self.keys["evader.model"] != "point"
+        if self.scenario is None or self.scenario is not self._driving:
+            self._drivers = []  # and so they stay, should the new game not suit `speed`
+            self._drivers, self._driving = self._team(self.values), self.scenario
 
     def _on_evader_command(self, velocity: Velocity | None, _: float | None) -> None:
-        self._waiting = self._waiting and not any(velocity or ZERO)
+        self._evader_moved |= any(velocity or ZERO)
+
+    def _on_evader_state(self, evader: EvaderState) -> None:
+        self._evader, self._heard = evader, time.monotonic()
+        self._interlock.follow(evader.running)
+        self._stop_if_due()
+
+    def _stop_if_due(self) -> None:
+        for output in self._outputs.values():
+            output.insists = self._interlock.pressed
+            if self._interlock.reason:
+                output.send(*ZERO)
+
+    def _wait(self) -> str:
+        """Why the evader is not to be chased now, or ""."""
+        if not self.values["wait_for_evader"]:
+            return ""
+        if self._evader is None:
+            return "" if self._evader_moved else "waiting for the evader to move"
+        if time.monotonic() - self._heard > max(self.values["pose_timeout"], _STATE_TIMEOUT):
+            return "stopped: the evader's controller has fallen silent"
+        return "" if self._evader.running else f"waiting for the evader: {self._evader.state}"
 
     def _stop_reason(self, now: float) -> tuple[bytes, str] | None:
         timeout = self.values["pose_timeout"]
+        if self._interlock.reason:
+            return WARN, f"stopped: {self._interlock.reason}"
         if now != self._clock_seen[0]:
             self._clock_seen = (now, time.monotonic())
         elif time.monotonic() - self._clock_seen[1] > timeout:
@@ -58,40 +116,44 @@ class PursuerNode(ScenarioShell):
         for source in self._poses.all:
             if not (abs(now - source.stamp) <= timeout and math.isfinite(sum(source.pose))):
                 return WARN, f"stopped: no usable pose of {source.label}; {source.explain()}"
-        if self._waiting:
-            return OK, "waiting for the evader to move"
+        if wait := self._wait():
+            return OK, wait
+        if not self._drivers:
+            return OK, "waiting for a goal"
         evader, *pursuers = (source.pose[:2] for source in self._poses.all)
-        if min(math.dist(evader, pursuer) for pursuer in pursuers) <= self._scenario.capture_radius:
+        if min(math.dist(evader, pursuer) for pursuer in pursuers) <= self.keys["capture_radius"]:
             return OK, "stopped: the evader is within the capture radius"
         return None
 
     def _step(self) -> None:
         now = self.now()
+        self._poses.poll()
         stop = self._stop_reason(now)
         evader, *pursuers = (Pose(*source.pose) for source in self._poses.all)
-        for output, driver, pursuer in zip(self._outputs, self._drivers, pursuers, strict=True):
-            output.send(*(ZERO if stop else driver.command(now, evader, pursuer)))
+        for number, (output, pose) in enumerate(zip(self._outputs.values(), pursuers, strict=True)):
+            output.send(*(ZERO if stop else self._drivers[number].command(now, evader, pose)))
         self._status = stop or (OK, f"pursuing: {self.values['strategy']}")
 
     def _look_after(self) -> None:
-        self._pacer.tend(loop_rate(self._scenario.loop.control_rate, self.sim_time))
+        self._pacer.tend(loop_rate(self.keys.get("loop.control_rate", IDLE_RATE), self.sim_time))
 
     def _survey(self) -> None:
-        for port in self._ports:
+        ports: list[Any] = [*self._outputs.values(), *self._poses.all, *self._inputs]
+        for port in ports:
             port.check_peers()
         level, message = self._status
         if message.split(";")[0] != self._logged[1].split(";")[0]:  # a changing figure may follow
             self._logged = self._status
             self.log(level, message)
-        warnings = [output.warning for output in self._outputs if output.warning]
+        warnings = [output.warning for output in self._outputs.values() if output.warning]
         self.report(WARN if warnings else level, "; ".join([message, *warnings]), {})
 
     def halt(self, reason: str) -> None:
-        CommandOutput.stop(*self._outputs)
+        CommandOutput.stop(*self._outputs.values())
 
 
 def main(args: Sequence[str] | None = None) -> int:
-    return run(PursuerNode, args)
+    return run("pursuer", PursuerNode, args)
 
 
 if __name__ == "__main__":

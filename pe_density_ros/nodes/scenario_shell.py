@@ -5,17 +5,22 @@ from __future__ import annotations
 import logging
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pe_density_ros.errors import InputError, naming
 from pe_density_ros.game import keys
 from pe_density_ros.game.documents import parse_document
-from pe_density_ros.game.parameters import scenario_from_parameters, scenario_to_parameters
+from pe_density_ros.game.map_text import is_inline, map_from_text
+from pe_density_ros.game.open_game import check_open, missing
+from pe_density_ros.game.parameters import scenario_from_parameters
 from pe_density_ros.game.pursuer_names import GROUP
 from pe_density_ros.game.reader import locate_map, read_parameters
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.values import typed_parameters, unknown_key
-from pe_density_ros.nodes import shell
+from pe_density_ros.nodes import board, shell
+from pe_density_ros.nodes.bulletins import Statement, map_file
+from pe_density_ros.nodes.sections import params_files
 from pe_density_ros.nodes.spec import UNSET, Spec, split_list
 from pe_density_ros.policy.file import load_policy
 from pe_density_ros.policy.policy import Policy
@@ -57,9 +62,10 @@ def other_outlines(given: Mapping[str, Any]) -> dict[str, None]:
     return {name: None for way in keys.OUTLINES if chosen and way != chosen for name in way}
 
 
-def describe(scenario: Scenario) -> str:
-    values = scenario_to_parameters(scenario)
-    if grid := scenario.arena.map:
+def describe(keys: Mapping[str, Any]) -> str:
+    values = dict(keys)
+    if "arena.map" in values:
+        grid = map_from_text(values["arena.map"])
         columns, rows = grid.cells.shape
         values["arena.map"] = f"({columns} by {rows} cells of {grid.resolution:g} m)"
     return ", ".join(f"{name}={value}" for name, value in values.items())
@@ -135,45 +141,73 @@ class ScenarioShell(shell.Shell):
             return None
         return self.no_such(name)  # a key that was left out of the proof is not a small matter
 
-    def game(self) -> tuple[Scenario, Policy | None]:
-        """The scenario to play, and the policy in `policy_file` if it is for that scenario."""
+
+class FollowerShell(ScenarioShell):
+    """A node that starts with a game of its own, and then plays whichever is stated.
+
+    `keys` may lack the places. `scenario` is the latest whole game, and `policy` the one in
+    `policy_file` if it is for that.
+    """
+
+    def __init__(self, name: str, specs: Sequence[Spec], params_files: Sequence[str]) -> None:
+        super().__init__(name, specs, params_files)
         policy = load_policy(self.values["policy_file"]) if self.values["policy_file"] else None
         if self.file:
             base = read_parameters(self.file)
         elif policy and "target.center" not in self.overrides:
-            base = scenario_to_parameters(policy.scenario)
+            base = policy.keys
         elif self.overrides:
             base = {}
         else:
             raise InputError(NO_SCENARIO)
-        scenario = scenario_from_parameters(base | self.overrides)
-        self.log(shell.OK, f"scenario: {describe(scenario)}")
-        if policy and policy.own_form(scenario) == policy.scenario:
-            return policy.scenario, policy
-        return scenario, None
+        given = base | self.overrides
+        self.scenario: Scenario | None = None
+        self.policy: Policy | None = None
+        self.keys: dict[str, Any] = check_open(given)
+        if not missing(given):
+            self.scenario = scenario_from_parameters(self.keys)
+            if policy and policy.own_form(self.scenario) == policy.scenario:
+                self.scenario, self.policy, self.keys = policy.scenario, policy, policy.keys
+        self.log(shell.OK, f"scenario: {describe(self.keys)}")
+        self.show_scenario(Statement(keys=self.keys, map_file=map_file(given)).shown)
+        board.follow_game(self, self._on_statement)
+
+    def restate(self, statement: Statement) -> None:
+        """Take up another game. `keys` and `scenario` are the new ones already."""
+
+    def _on_statement(self, statement: Statement) -> None:
+        if "arena.map" in statement.keys and not is_inline(statement.keys["arena.map"]):
+            raise InputError("its arena.map must be the map itself, not the name of a file")
+        if statement.keys != self.keys:
+            self.keys, self.policy = check_open(statement.keys), None
+            if not missing(self.keys):
+                self.scenario = scenario_from_parameters(self.keys)
+                if not statement.measured:
+                    self.log(shell.OK, f"playing the game that is stated: {describe(self.keys)}")
+            self.restate(statement)
+        self.show_scenario(replace(statement, keys=self.keys).shown)
 
 
-def run(make: Callable[[Sequence[str]], shell.Shell], args: Sequence[str] | None) -> int:
+def run(name: str, make: Callable[[Sequence[str]], shell.Shell], args: Sequence[str] | None) -> int:
     """As `shell.run`, but a scenario that ROS cannot parse goes to our more tolerant reader."""
     words = list(sys.argv if args is None else args)
-    places = [i for i, word in enumerate(words[:-1]) if word == "--params-file"]
-    files = [words[i + 1] for i in places]
+    places = params_files(words)
 
-    def start(_: list[str]) -> None:
+    def start(name: str, _: list[str]) -> None:
         remaining = list(places)
         while True:
-            dropped = {i + step for i in places if i not in remaining for step in (0, 1)}
+            dropped = {i - step for i in places if i not in remaining for step in (0, 1)}
             try:
-                return shell.init([word for i, word in enumerate(words) if i not in dropped])
+                return shell.init(name, [word for i, word in enumerate(words) if i not in dropped])
             except InputError as error:
-                culprits = [i for i in remaining if f"'--params-file {words[i + 1]}'" in str(error)]
+                culprits = [i for i in remaining if f"'--params-file {words[i]}'" in str(error)]
                 if not culprits:
                     raise
-                read_parameters(words[culprits[0] + 1])  # raises a clearer error than ROS does
+                read_parameters(words[culprits[0]])  # raises a clearer error than ROS does
                 print(
-                    f"ROS cannot parse {words[culprits[0] + 1]}; only its scenario keys are used",
+                    f"ROS cannot parse {words[culprits[0]]}; only its scenario keys are used",
                     file=sys.stderr,
                 )
                 remaining.remove(culprits[0])
 
-    return shell.run(lambda: make(files), words, start)
+    return shell.run(name, lambda: make([words[i] for i in places]), words, start)

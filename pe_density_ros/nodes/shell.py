@@ -6,8 +6,10 @@ import array
 import difflib
 import signal
 import sys
+import tempfile
 import traceback
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import rclpy
@@ -27,7 +29,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from pe_density_ros.errors import InputError, PeDensityError
-from pe_density_ros.nodes.declarations import NODES, robot_parameter
+from pe_density_ros.nodes.declarations import NODES, PER_ROBOT, SET_ON_SYNTHESIS, robot_parameter
+from pe_density_ros.nodes.sections import readdressed
 from pe_density_ros.nodes.spec import UNSET, Spec
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -51,6 +54,9 @@ class Shell(Node):
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._source = self.get_fully_qualified_name()
+        self._showing = False
+        self.shown: dict[str, Any] = {}
+        """The scenario's keys, as `ros2 param get` gives them."""
 
         # rclpy has no public list of the overrides that match no declaration.
         self.given = given = {n: _plain(p) for n, p in self._parameter_overrides.items()}
@@ -106,6 +112,38 @@ class Shell(Node):
         else:
             self.get_logger().error(message)
 
+    def publishers_of(self, topic: str) -> list[Any]:
+        return list(self.get_publishers_info_by_topic(self.resolve_topic_name(topic)))
+
+    def navigator(self) -> str:
+        """The name of a bt_navigator that runs in this namespace, and so for this robot; or ""."""
+        if ("bt_navigator", self.get_namespace()) in self.get_node_names_and_namespaces():
+            return f"{self.get_namespace().rstrip('/')}/bt_navigator"
+        return ""
+
+    def show(self, values: Mapping[str, Any]) -> None:
+        """Have `ros2 param get` give these values, which are in effect already."""
+        self._showing = True
+        try:
+            for name in values:
+                if not self.has_parameter(name):
+                    descriptor = ParameterDescriptor(dynamic_typing=True)
+                    self.declare_parameter(name, UNSET, descriptor, ignore_override=True)
+            self.set_parameters_atomically([Parameter(n, value=v) for n, v in values.items()])
+        finally:
+            self._showing = False
+
+    def show_scenario(self, keys: Mapping[str, Any]) -> None:
+        """`show` a game's keys, and unset those that it no longer has."""
+        keyed = (name for name, spec in self.specs.items() if spec.kind == "any")
+        named = (name for name in self.values if name.startswith("pursuers."))
+        wanted = dict.fromkeys((*keyed, *named, *self.shown), UNSET) | dict(keys)
+        self.shown = wanted
+        self.show({name: value for name, value in wanted.items() if value != self._get(name)})
+
+    def _get(self, name: str) -> Any:
+        return _plain(self.get_parameter(name)) if self.has_parameter(name) else None
+
     def change(self, changes: dict[str, Any]) -> None:
         """Act on new values before they enter `values`. Raise InputError to refuse them all."""
 
@@ -124,7 +162,7 @@ class Shell(Node):
 
     def no_such(self, name: str) -> str:
         nearest = self._nearest(name, 0.6)
-        for what in ("origin", "pose_type", "pose"):
+        for what in PER_ROBOT:
             robot = name.removesuffix(f"_{what}")
             if robot != name and robot_parameter("NAME", what, named=True) in self.specs:
                 nearest = self._nearest(name, 0.9) or [robot_parameter(robot, what, named=True)]
@@ -142,15 +180,22 @@ class Shell(Node):
             self.log(WARN, f"not parameters of this node, so ignored: {', '.join(strange)}")
 
     def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
+        if self._showing:
+            return SetParametersResult(successful=True)
         try:
             changes = {}
             for parameter in parameters:
                 if parameter.name.startswith(_ROS_PARAMETERS):
                     continue
-                if not (spec := self.find_spec(parameter.name)):
+                spec = self.find_spec(parameter.name)
+                if not (spec and spec.live) and self._is_shown(parameter):
+                    continue  # as from `ros2 param load`
+                if not spec:
                     raise InputError(self.no_such(parameter.name))
-                if not spec.live:  # ROS sees to those that were declared
-                    raise InputError(f"{parameter.name} is read-only; set it at the start")
+                if not spec.live:  # ROS sees to those that were declared read-only
+                    remedy = "is read-only; set it at the start"
+                    remedy = SET_ON_SYNTHESIS if spec.kind == "any" else remedy
+                    raise InputError(f"{parameter.name} {remedy}")
                 if parameter.value is None:
                     raise InputError(f"{parameter.name} cannot be deleted; '' unsets it")
                 changes[parameter.name] = spec.parse(_plain(parameter))
@@ -160,6 +205,9 @@ class Shell(Node):
             return SetParametersResult(successful=False, reason=str(error))
         self.values.update(changes)
         return SetParametersResult(successful=True)
+
+    def _is_shown(self, parameter: Parameter) -> bool:
+        return parameter.name in self.shown and self.shown[parameter.name] == _plain(parameter)
 
 
 def _plain(parameter: Parameter) -> Any:
@@ -171,7 +219,7 @@ def _descriptor(spec: Spec) -> ParameterDescriptor:
     descriptor = ParameterDescriptor(
         description=spec.description,
         additional_constraints="" if spec.kind in ("any", "text") else spec.allowed,
-        read_only=not spec.live,
+        read_only=not spec.live and spec.kind != "any",  # the node itself shows a new game
         dynamic_typing=True,  # or ROS would refuse 1 for 1.0 before we saw it
     )
     if spec.choices:
@@ -185,18 +233,24 @@ def _descriptor(spec: Spec) -> ParameterDescriptor:
     return descriptor
 
 
-def init(args: list[str]) -> None:
+def init(name: str, args: list[str]) -> None:
     """Start rclpy without its signal handlers, which close the context before a last publish."""
-    try:
-        rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
-    except RuntimeError as error:
-        raise InputError(f"ROS could not start: {error}") from None
+    with tempfile.TemporaryDirectory(prefix="pe_density_") as folder:
+        words = readdressed(args, name, Path(folder))
+        try:
+            rclpy.init(args=words, signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            message = str(error)
+            for copy, original in zip(words, args):
+                message = message.replace(copy, original)
+            raise InputError(f"ROS could not start: {message}") from None
 
 
 def run(
+    name: str,
     make: Callable[[], Shell],
     args: Sequence[str] | None = None,
-    start: Callable[[list[str]], None] = init,
+    start: Callable[[str, list[str]], None] = init,
 ) -> int:
     """Spin a node until a signal or an exception, then halt it. Returns the exit status."""
     caught: list[str] = []
@@ -204,7 +258,7 @@ def run(
         signal.signal(number, lambda number, _: caught.append(signal.Signals(number).name))
     node, status, reason, detail = None, 0, "", ""
     try:
-        start(list(sys.argv if args is None else args))
+        start(name, list(sys.argv if args is None else args))
         node = make()
         executor = SingleThreadedExecutor()
         executor.add_node(node)

@@ -7,82 +7,127 @@ fast the simulation runs, and however loaded the machine, no command is late in 
 from __future__ import annotations
 
 import json
-import math
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
+from std_srvs.srv import Trigger
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.files import check_writable, write_atomic
+from pe_density_ros.files import write_atomic
+from pe_density_ros.game import open_game
 from pe_density_ros.game.pursuer_names import robot_name
-from pe_density_ros.nodes.commands import ZERO, CommandInput, Velocity
+from pe_density_ros.game.scenario import Loop, Scenario
+from pe_density_ros.nodes import board, optional
+from pe_density_ros.nodes.bulletins import EvaderState, Statement
+from pe_density_ros.nodes.commands import Velocity
 from pe_density_ros.nodes.declarations import SIM, loop_rate, robot_parameter
-from pe_density_ros.nodes.scenario_shell import ScenarioShell, run
+from pe_density_ros.nodes.map_topic import map_message
+from pe_density_ros.nodes.scenario_shell import FollowerShell, run
 from pe_density_ros.nodes.shell import ERROR, LATCHED, OK, WARN
-from pe_density_ros.sim.referee import Referee, time_limit
+from pe_density_ros.nodes.sim_record import Record
+from pe_density_ros.nodes.sim_robot import SCAN_PERIOD, SimRobot
+from pe_density_ros.nodes.sim_tour import Tour
+from pe_density_ros.sim.match import Match
 from pe_density_ros.sim.sensing import Sensor
-from pe_density_ros.sim.world import Pose, make_world
+from pe_density_ros.sim.world import Pose
 
 SETTLE = 3.0  # s of real time
+_RESET_WAIT = 1.0  # s of real time, at most, for the evader to stop before it is put back
+_NOT_STARTED = "not started"
 
 
-class _Robot:
-    """One robot's topics."""
-
-    def __init__(self, node: SimNode, name: str, on_command: Callable[[], None]) -> None:
-        self.name = name
-        self.command = ZERO
-        self.driven = False  # someone sends commands, and has not since timed out
-        self.answered = False  # since the latest pose
-        self.fresh = False  # the command has yet to reach the world
-        self.first_heard = math.inf
-        self._node, self._on_command = node, on_command
-        self.input = CommandInput(node, f"{name}/cmd_vel", self._take)
-        self._publisher = node.create_publisher(Odometry, f"{name}/odom", 10)
-        self._odometry = Odometry(child_frame_id=f"{name}/base_footprint")
-        self._odometry.header.frame_id = node.values["world_frame"] or "world"
-
-    def _take(self, velocity: Velocity | None, stamp: float | None) -> None:
-        self.command, self.driven, self.fresh = velocity or ZERO, True, True
-        self.first_heard = min(self.first_heard, time.monotonic())
-        self.answered = stamp is None or stamp > self._node.nanoseconds * 1e-9 - 1e-6
-        self._on_command()
-
-    def publish(self, stamp: Time, pose: Pose, velocity: Velocity) -> None:
-        self._odometry.header.stamp = stamp
-        where, twist = self._odometry.pose.pose, self._odometry.twist.twist
-        where.position.x, where.position.y = float(pose.x), float(pose.y)
-        where.orientation.z = math.sin(pose.heading / 2)
-        where.orientation.w = math.cos(pose.heading / 2)
-        twist.linear.x, twist.linear.y, twist.angular.z = map(float, velocity)
-        self._publisher.publish(self._odometry)
-
-
-class SimNode(ScenarioShell):
+class SimNode(FollowerShell):
     def __init__(self, params_files: Sequence[str] = ()) -> None:
         super().__init__("sim", SIM, params_files)
-        self._scenario, self._policy = scenario, policy = self.game()
-        for path in filter(None, (self.values["plot_file"], self.values["result_file"])):
-            check_writable(path)
-        self._world = make_world(scenario, *self._start_poses())
-        self._referee = Referee(scenario, time_limit(scenario, policy))
-        rate = loop_rate(scenario.loop.control_rate, sim_time=True)
-        self._tick = int(1 / rate * 1e9)  # ns, rounded as rclpy rounds the others' timers
-        self.nanoseconds = 0
-        self._started = False
-        self._ended_at = math.inf
-        self._outcome: str | None = None
+        self._record = Record(self.values, partial(self.log, ERROR))
+        scenario = self.scenario or open_game.with_places(self.keys)
+        self._check_start_poses(scenario)
+        self._match = Match(scenario, self.policy, self.scenario is not None, self._start_poses)
+        self.nanoseconds = self._judged = 0
         self._launched = self._stepped = self._due = time.monotonic()
+        self._robots: list[SimRobot] = []
+        self._loop: Loop | None = None
+        self._measured = self._evader_waits = False
+        self._resets: list[tuple[float, Future]] = []
+        self._scanned = -SCAN_PERIOD
+        self._broadcaster = self._make_broadcaster()
+        self._equip()
+        self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
+        self._outcome_publisher = self.create_publisher(String, "outcome", LATCHED)
+        if self.values["publish_map"]:
+            self._publish_map(scenario)
+        if self.values["plot_file"] or self.values["animation_file"]:
+            self.create_subscription(String, "policy", self._on_policy, LATCHED)
+        self._tour = Tour(self) if self.values["goals"] else None
+        self._cancel = self.create_client(Trigger, "cancel_goal")
+        self.create_service(
+            Trigger, "reset", self._on_reset, callback_group=ReentrantCallbackGroup()
+        )
+        board.listen(self, EvaderState, self._on_evader_state)
+        self._timer = self.every(0.001, self._try_step)
+        self.every(0.1, self._nudge)
+        self.every(1.0, self._survey)
+        if self.values["wait_for_evader"]:
+            self.log(OK, "holding the pursuer until the evader is first told to move")
+
+    def _make_broadcaster(self) -> Any:
+        if not self.values["publish_tf"]:
+            return None
+        optional.require("tf2_ros", "publish_tf")
+        from tf2_ros import TransformBroadcaster
+
+        return TransformBroadcaster(self)
+
+    def _publish_map(self, scenario: Scenario) -> None:
+        if scenario.arena.map is None:
+            raise InputError("publish_map needs a scenario with arena.map")
+        message = map_message(scenario.arena.map, self.values["world_frame"] or "world")
+        self.create_publisher(OccupancyGrid, "map", LATCHED).publish(message)
+
+    def _check_start_poses(self, scenario: Scenario) -> None:
+        names = _pose_parameters(scenario)
+        for name, value in self.values.items():
+            if value and name not in names and name.startswith(("pursuer_pose", "start_poses.")):
+                raise InputError(
+                    f"{name} is for no robot of this game, which has {', '.join(names)}"
+                )
+
+    def _start_poses(self, scenario: Scenario) -> list[Pose | None]:
+        starts = (self.values.get(name) for name in _pose_parameters(scenario))
+        return [Pose(*start) if start else None for start in starts]
+
+    def restate(self, statement: Statement) -> None:
+        self._match.restate(statement.keys, statement.measured)
+        self._measured = statement.measured
+        self._equip()
+
+    def _equip(self) -> None:
+        """Give the match's robots their topics and their sensors."""
+        scenario, before = self._match.scenario, {robot.name: robot for robot in self._robots}
         names = ["evader", *(robot_name(pursuer.name) for pursuer in scenario.pursuers)]
-        self._robots = [_Robot(self, name, self._on_command) for name in names]
+        for robot in self._robots:
+            robot.fresh = True  # for a world that is new
+        if (names, scenario.loop) == (list(before), self._loop):
+            return
+        for name in before.keys() - names:
+            before[name].close()
+        self._robots = [
+            before.get(name) or SimRobot(self, name, pose, self._seconds, self._on_command)
+            for name, pose in zip(names, self._match.world.poses)
+        ]
+        self._loop, rate = scenario.loop, loop_rate(scenario.loop.control_rate, sim_time=True)
+        self._tick = int(1 / rate * 1e9)  # ns, rounded as rclpy rounds the others' timers
         errors, rng = self.values["pose_errors"], np.random.default_rng(0)
         self._sensors = [Sensor(scenario.loop, rng, errors) for _ in names]
         # The last tick of the delay is left for the messages and the nodes.
@@ -90,44 +135,49 @@ class SimNode(ScenarioShell):
         self._readings: deque[tuple[Time, list[Pose], list[Velocity]]] = deque(
             maxlen=ticks_late + 1
         )
-        self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
-        self._outcome_publisher = self.create_publisher(String, "outcome", LATCHED)
-        self._timer = self.every(0.001, self._try_step)
-        self.every(0.1, self._nudge)
-        self.every(1.0, self._survey)
-        if self.values["wait_for_evader"]:
-            self.log(OK, "holding the pursuer until the evader is first told to move")
 
-    def _start_poses(self) -> list[Pose | None]:
-        names = ["evader_pose"]
-        for pursuer in self._scenario.pursuers:
-            names.append(robot_parameter(robot_name(pursuer.name), "pose", bool(pursuer.name)))
-        for name, value in self.values.items():
-            if value and name not in names and name.startswith(("pursuer_pose", "start_poses.")):
-                raise InputError(
-                    f"{name} is for no robot of this game, which has {', '.join(names)}"
-                )
-        return [Pose(*start) if (start := self.values.get(name)) else None for name in names]
+    def _seconds(self) -> float:
+        return self.nanoseconds * 1e-9
 
-    @property
-    def _playing(self) -> bool:
-        return self._started and not self._outcome
+    def _on_policy(self, message: Any) -> None:
+        self._record.policy_text = message.data
+
+    def _on_evader_state(self, evader: EvaderState) -> None:
+        self._evader_waits = not evader.running
+
+    async def _on_reset(self, _: Any, response: Any) -> Any:
+        """A goal is cancelled first, or its controller would see the robot leap."""
+        if self._measured and self._cancel.service_is_ready():
+            self._cancel.call_async(Trigger.Request())
+        self._resets.append((time.monotonic() + _RESET_WAIT * self._measured, done := Future()))
+        await done
+        response.success, response.message = True, "the robots are back on their starts"
+        return response
+
+    def _reset(self) -> None:
+        self._match.reset(judged=not (self._measured or open_game.missing(self.keys)))
+        self._launched = time.monotonic()
+        self._equip()
+        self.log(OK, "reset")
+        while self._resets:
+            self._resets.pop()[1].set_result(None)
 
     @property
     def _lockstep(self) -> bool:
         lockstep = self.values["lockstep"]
         return bool(self.values["real_time_factor"] > 1 if lockstep is None else lockstep)
 
-    def _awaited(self) -> list[_Robot]:
-        if not self._lockstep or self._outcome or not self.nanoseconds:
+    def _awaited(self) -> list[SimRobot]:
+        over = self._match.outcome and (self._evader_waits or not any(self._robots[0].command))
+        if not self._lockstep or over or not self._readings:
             return []
         return [r for r in self._robots if (r.driven or self._expected(r)) and not r.answered]
 
-    def _expected(self, robot: _Robot) -> bool:
+    def _expected(self, robot: SimRobot) -> bool:
         """When lockstep was asked for, time stands until each awaited driver is first heard."""
         role = "evader" if robot is self._robots[0] else "pursuer"
         asked = self.values["lockstep"] and self.values[f"wait_for_{role}"]
-        return bool(asked and robot.first_heard == math.inf)
+        return bool(asked and robot.first_heard == float("inf"))
 
     def _on_command(self) -> None:
         if self._lockstep:
@@ -149,8 +199,9 @@ class SimNode(ScenarioShell):
             if now >= self._due:
                 self._step()
                 factor = self.values["real_time_factor"]
-                if self._lockstep and not self._playing and self._robots[0].driven:
-                    factor = min(factor, 1.0)  # no hurry: leave the cores to a solver
+                idle = self._evader_waits or not self._match.playing
+                if self._lockstep and idle and self._robots[0].driven:
+                    factor = min(factor, 1.0)  # a solver takes its real time, and needs the cores
                 self._stepped = now
                 self._due = max(self._due, now - 0.05) + self._tick * 1e-9 / factor
             delay = self._due - time.monotonic()
@@ -158,27 +209,38 @@ class SimNode(ScenarioShell):
         self._timer.reset()
 
     def _step(self) -> None:
-        world = self._world
-        if not (self._started or self._outcome) and self._ready():
-            self._started = True
+        match, moving = self._match, any(self._robots[0].command)
+        if not (match.started or match.outcome) and self._ready():
+            match.started = True
             self.log(OK, "the game is on")
-        if not (self._started or self._outcome) and any(self._robots[0].command) and self._readings:
+        if not (match.started or match.outcome) and moving and self._readings:
             self._publish()  # time stands too, or the evader would find its wheels not turning
             return
-        if self._started:  # until then even a drift moves nobody
-            self._judge()
+        if match.started:  # until then even a drift moves nobody
+            if outcome := match.judge(evader_stopped=not moving):
+                self._finish(outcome)
             for player, robot in enumerate(self._robots):
                 if robot.fresh:  # the world's driver knows what its robot does when none come
-                    world.command(player, *robot.command)
+                    match.world.command(player, *robot.command)
                 robot.fresh = False
-            world.advance(self._tick * 1e-9)
+            match.world.advance(self._tick * 1e-9)
         self.nanoseconds += self._tick
         for robot in self._robots:
             robot.answered = False
-        now, poses = self.nanoseconds * 1e-9, world.poses
+        now, poses = self._seconds(), match.world.poses
         measured = [sensor.measure(now, pose) for sensor, pose in zip(self._sensors, poses)]
-        self._readings.append((self._stamp(), measured, world.twists))
+        self._readings.append((self._stamp(), measured, match.world.twists))
+        if self._broadcaster:
+            self._broadcast()
         self._publish()
+
+    def _broadcast(self) -> None:
+        stamp, poses, _ = self._readings[0]
+        links = [robot.odometry_link(stamp, pose) for robot, pose in zip(self._robots, poses)]
+        if self._seconds() - self._scanned >= SCAN_PERIOD:
+            self._scanned = self._seconds()
+            links += [robot.localiser_link() for robot in self._robots]
+        self._broadcaster.sendTransform(links)
 
     def _publish(self) -> None:
         stamp, poses, twists = self._readings[0]
@@ -188,14 +250,6 @@ class SimNode(ScenarioShell):
 
     def _stamp(self) -> Time:
         return Time(sec=self.nanoseconds // 10**9, nanosec=self.nanoseconds % 10**9)
-
-    def _judge(self) -> None:
-        """Announce the referee's word once the evader has had a moment to stop."""
-        world = self._world
-        if self._playing and (end := self._referee.observe(world.time, *world.poses)):
-            self._ended_at = min(self._ended_at, world.time)
-            if not any(self._robots[0].command) or world.time > self._ended_at + 1.0:
-                self._finish(end)
 
     def _nudge(self) -> None:
         """Say it all again for whoever missed it, and give up on those who have fallen silent."""
@@ -207,45 +261,55 @@ class SimNode(ScenarioShell):
                 if robot.driven:
                     self.log(WARN, f"no answer on {robot.input.topic}; going on without it")
                 robot.driven = False
-        limit = self.values["start_timeout"]
-        if not (self._started or self._outcome) and limit and now - self._launched > limit:
-            self._finish("not started")
+        if self._resets and (now >= self._resets[0][0] or not self._measured):
+            self._reset()
+        self._mind_the_start(now)
         self._try_step()
 
-    def _finish(self, outcome: str) -> None:
-        self._outcome = outcome
-        played = self._started
-        result: dict[str, Any] = {
-            "outcome": outcome,
-            "least_clearance": float(self._referee.least_clearance) if played else None,
-            "duration": float(self._ended_at) if played else 0.0,
-            "picture": None,
-        }
-        try:
-            if played and (path := self.values["plot_file"]):
-                from pe_density_ros.sim.plots import plot_run  # matplotlib is slow to import
+    def _mind_the_start(self, now: float) -> None:
+        match, tour, limit = self._match, self._tour, self.values["start_timeout"] or float("inf")
+        if tour:
+            tour.advance(self._judged)
+            stuck = tour.refused or now - tour.stalled > limit
+        else:
+            stuck = not (match.started or match.outcome) and now - self._launched > limit
+        if stuck:
+            match.outcome = _NOT_STARTED
+            self._finish(_NOT_STARTED)
 
-                game = self._referee.run(self.values["strategy"] or "")
-                plot_run(path, self._scenario, game, self._policy)
-                result["picture"] = path
-        except InputError as error:
-            self.log(ERROR, str(error))
+    def _finish(self, outcome: str) -> None:
+        if outcome != _NOT_STARTED:
+            self._judged += 1
+            self._record.add(self._match)
+        tour = self._tour
+        last = tour is None or tour.on_last or outcome != "reached"
+        count = self._judged if tour and last else int(outcome != _NOT_STARTED)
+        result = self._record.result(outcome, count, draw=last)
         self._outcome_publisher.publish(String(data=json.dumps(result)))
-        clearance = f", least clearance {result['least_clearance']:.3f} m" if played else ""
+        least = result["least_clearance"]
+        clearance = "" if least is None else f", least clearance {least:.3f} m"
         self.log(OK, f"outcome: {outcome} after {result['duration']:.1f} s{clearance}")
-        if self.values["result_file"]:
-            write_atomic(self.values["result_file"], json.dumps(result))
+        if last:
+            self._tour = None
+            if self.values["result_file"]:
+                write_atomic(self.values["result_file"], json.dumps(result))
 
     def _survey(self) -> None:
         for robot in self._robots:
             robot.input.check_peers()
         warnings = [robot.input.warning for robot in self._robots if robot.input.warning]
-        state = self._outcome or ("playing" if self._playing else "waiting for the evader")
+        match = self._match
+        state = match.outcome or ("playing" if match.playing else "waiting for the evader")
         self.report(WARN if warnings else OK, "; ".join([state, *warnings]), {"state": state})
 
 
+def _pose_parameters(scenario: Scenario) -> list[str]:
+    names = (pursuer.name for pursuer in scenario.pursuers)
+    return ["evader_pose", *(robot_parameter(robot_name(n), "pose", bool(n)) for n in names)]
+
+
 def main(args: Sequence[str] | None = None) -> int:
-    return run(SimNode, args)
+    return run("sim", SimNode, args)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from typing import Any, Literal
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.pursuer_names import name_fault
 
+MAX_POINTS = 100
 UNSET = ""
 """ROS 2 has no null, and cannot tell the type of an empty list, so empty text stands for both."""
 
@@ -22,7 +23,7 @@ class Spec:
     """
 
     name: str
-    kind: Literal["flag", "number", "integer", "text", "pose", "any"]
+    kind: Literal["flag", "number", "integer", "text", "pose", "points", "any"]
     default: Any
     description: str
     limits: tuple[float, float] | None = None
@@ -36,6 +37,7 @@ class Spec:
             whole = "a whole number, " if self.kind == "integer" else ""
             return f"{whole}{self.limits[0]:g} to {self.limits[1]:g}"
         words = {"flag": "true or false", "pose": "[x, y, yaw]", "integer": "a whole number"}
+        words["points"] = f"[x, y, x, y, ...], for up to {MAX_POINTS} points"
         return ", ".join(self.choices) or words.get(self.kind, self.kind)
 
     @property
@@ -71,9 +73,10 @@ class Spec:
             if not isinstance(value, str) or (self.choices and value not in self.choices):
                 raise ValueError
             return value
-        if self.kind == "pose":
+        if self.kind in ("pose", "points"):
             items = split_list(value) if isinstance(value, str) else value
-            if not isinstance(items, (list, tuple)) or len(items) != 3:
+            lengths = [3] if self.kind == "pose" else range(2, 2 * MAX_POINTS + 1, 2)
+            if not isinstance(items, (list, tuple)) or len(items) not in lengths:
                 raise ValueError
             return [_number(item) for item in items]
         number = _number(value)

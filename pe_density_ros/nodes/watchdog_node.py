@@ -5,10 +5,12 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Sequence
+from typing import Any
 
 from pe_density_ros.errors import InputError
 from pe_density_ros.nodes.commands import ZERO, CommandInput, CommandOutput, Velocity
 from pe_density_ros.nodes.declarations import WATCHDOG
+from pe_density_ros.nodes.e_stop import Interlock
 from pe_density_ros.nodes.shell import OK, WARN, Shell, run
 
 CHECK_PERIOD = 0.02  # s; the most by which a stop follows the timeout
@@ -23,26 +25,37 @@ class WatchdogNode(Shell):
         self._input = CommandInput(self, "cmd_vel_in", self._on_command)
         self._heard = 0.0
         self._skew = 0.0
-        self._stop_reason = f"no command yet on {self._input.topic}"
+        self._fault = self._stop_reason = f"no command yet on {self._input.topic}"
+        self._interlock = Interlock(self, self._check)
         self.every(CHECK_PERIOD, self._check)
         self.every(0.5, self._diagnose)
 
+    def change(self, changes: dict[str, Any]) -> None:
+        if "enabled" in changes:
+            self._interlock.set_enabled(changes["enabled"])
+
     def _on_command(self, velocity: Velocity | None, stamp: float | None) -> None:
+        if velocity:
+            self._interlock.follow(any(velocity))
         # Stamped afresh: the driver judges a command's age by this machine's clock.
-        self._output.send(*(velocity or ZERO))
+        self._output.send(*(velocity if velocity and not self._interlock.reason else ZERO))
         self._heard = time.monotonic()
         self._skew = self.now() - stamp if stamp else 0.0
-        self._enter("" if velocity else f"a command on {self._input.topic} is not finite")
+        self._fault = "" if velocity else f"a command on {self._input.topic} is not finite"
+        self._tell()
 
     def _check(self) -> None:
         timeout = self.values["timeout"]
-        if time.monotonic() - self._heard > timeout:
+        silent = time.monotonic() - self._heard > timeout
+        self._output.insists = self._interlock.pressed
+        if silent or self._interlock.reason:
             self._output.send(*ZERO)
-            if self._heard:
-                self._enter(f"no command on {self._input.topic} for {timeout:g} s")
+        if silent and self._heard:
+            self._fault = f"no command on {self._input.topic} for {timeout:g} s"
+        self._tell()
 
-    def _enter(self, stop_reason: str) -> None:
-        if stop_reason != self._stop_reason:
+    def _tell(self) -> None:
+        if (stop_reason := self._interlock.reason or self._fault) != self._stop_reason:
             self._stop_reason = stop_reason
             self.log(WARN if stop_reason else OK, self._state())
             self._diagnose()
@@ -56,10 +69,16 @@ class WatchdogNode(Shell):
         warnings = [port.warning for port in (self._input, self._output) if port.warning]
         if abs(self._skew) > self.values["timeout"]:
             warnings.append(f"clock skew of {self._skew:.2f} s against the commands' stamps")
+        if not self._output.listeners:
+            warnings.append(f"nothing listens on {self._output.topic}")
         self.report(
             WARN if warnings or self._stop_reason else OK,
             "; ".join([self._state(), *warnings]),
-            {"state": "stopped" if self._stop_reason else "passing", "skew": f"{self._skew:.3f}"},
+            {
+                "state": "stopped" if self._stop_reason else "passing",
+                "skew": f"{self._skew:.3f}",
+                "cmd_vel_listeners": ", ".join(self._output.listeners),
+            },
         )
 
     def halt(self, reason: str) -> None:
@@ -67,7 +86,7 @@ class WatchdogNode(Shell):
 
 
 def main(args: Sequence[str] | None = None) -> int:
-    return run(WatchdogNode, args)
+    return run("watchdog", WatchdogNode, args)
 
 
 if __name__ == "__main__":

@@ -154,8 +154,9 @@ def draw_encounter(axes: Axes, scenario: Scenario, evader: Array, pursuers: Arra
         axes.plot(*points.T, "o", color=colour, mec="white", markersize=9, zorder=6)
 
 
-def draw_capture(axes: Axes, scenario: Scenario, place: Point) -> None:
-    axes.add_patch(Circle(place, scenario.capture_radius, fc=PURSUER + "28", ec=PURSUER, zorder=4))
+def draw_capture(axes: Axes, scenario: Scenario, place: Point) -> Patch:
+    disc = Circle(place, scenario.capture_radius, fc=PURSUER + "28", ec=PURSUER, zorder=4)
+    return axes.add_patch(disc)
 
 
 def slice_states(scenario: Scenario, pursuer: Array, count: int) -> Array:

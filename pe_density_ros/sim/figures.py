@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image
@@ -19,6 +17,7 @@ from pe_density_ros.errors import InputError
 from pe_density_ros.files import PathLike, check_writable, write_atomic
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.sim import drawing
+from pe_density_ros.sim.animation import gif, snapshot
 from pe_density_ros.sim.batch import Batch, simulate
 from pe_density_ros.sim.drawing import FAINT, INK
 from pe_density_ros.sim.plots import plot_run
@@ -90,7 +89,7 @@ def paper_figures(
     if animate:
         report(0.5, "animating")
         files.append(folder / "animation.gif")
-        write_atomic(files[-1], _animation(list(games.values())))
+        write_atomic(files[-1], gif(_frames(list(games.values()))))
     results = {name: game.batch.to_dict() for name, game in games.items()}
     won = all(game.batch.all_won for game in games.values())
     for name, game in games.items() if burger else ():
@@ -208,12 +207,10 @@ def _distances(games: list[_Game]) -> Figure:
     return figure
 
 
-def _animation(games: list[_Game]) -> bytes:
-    """A GIF of the games on one clock."""
+def _frames(games: list[_Game]) -> Iterator[Image.Image]:
+    """The games on one clock."""
     figure, panels = _panels(games, 6.2)
     figure.set_dpi(80)
-    canvas = FigureCanvasAgg(figure)
-    frames: list[Image.Image] = []
     for time in np.linspace(0.0, max(game.run.duration for game in games), _FRAMES):
         for axes, game in zip(panels, games, strict=True):
             run, upto = game.run, int(np.searchsorted(game.run.times, time)) + 1
@@ -224,14 +221,6 @@ def _animation(games: list[_Game]) -> bytes:
             drawing.draw_trails(axes, Run(run.times[:upto], evader, pursuer, outcome, 0.0))
             clock = f"{min(time, run.duration):.0f} s"
             axes.text(0.02, 0.98, clock, transform=axes.transAxes, va="top", color=INK)
-        if not frames:
+        if not time:
             _finish(figure, games[0], _dashes(INK, ""))
-        canvas.draw()
-        image = Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB")
-        frames.append(image.quantize(128))
-    buffer = io.BytesIO()
-    durations = [110] * (len(frames) - 1) + [1500]
-    frames[0].save(
-        buffer, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0
-    )
-    return buffer.getvalue()
+        yield snapshot(figure)

@@ -26,11 +26,12 @@ def probe(processes):
 
 @pytest.fixture
 def robots(probe, burger_scenario):
-    """Both robots standing on their starts, and a list of the evader's commands."""
+    """Both robots on their starts, of which the evader obeys, and a list of its commands."""
     from ros_probe import FakeRobot
 
+    evader = FakeRobot(probe, "evader/odom", burger_scenario.evader.start)
     return SimpleNamespace(
-        evader=FakeRobot(probe, "evader/odom", burger_scenario.evader.start),
+        evader=evader.obeys("evader/cmd_vel"),
         pursuer=FakeRobot(probe, "pursuer/odom", burger_scenario.pursuer.start),
         commands=probe.watch("evader/cmd_vel"),
     )

@@ -23,7 +23,7 @@ def check_win(probe, scenario):
     commands, chase = probe.watch("evader/cmd_vel"), probe.watch("pursuer/cmd_vel")
     outcomes = probe.watch("outcome", String, LATCHED)
     probe.until(lambda: probe.status().get("verdict") == "certified", "a policy", SOLVING)
-    probe.drives(chase)
+    probe.until(lambda: chase, "the pursuer's commands")
     start = len(pursuer)
     probe.until(lambda: len(pursuer) > start + 25, "odometry")
     assert math.dist(position(pursuer[-1]), scenario.pursuer.start) < 1e-3, "a head start"
@@ -61,6 +61,16 @@ def check_stop(probe, commands, cause):
         return not any(map(moving, commands[seen - 1 :]))
 
     probe.until(stays_zero, "the last word to be zero")
+
+
+def start_again(probe, robots, scenario):
+    """Carry the evader back to its start, and enable it with a fresh list of commands."""
+    probe.set("controller", "enabled", False)
+    probe.stops(robots.commands)
+    robots.evader.put(scenario.evader.start)
+    probe.spin(0.4)
+    robots.commands.clear()
+    probe.set("controller", "enabled", True)
 
 
 def check_live_change(probe):

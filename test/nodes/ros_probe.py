@@ -1,5 +1,6 @@
 """The tests' own node: it watches topics, sets parameters and stands in for two robots."""
 
+import cmath
 import math
 import os
 import time
@@ -7,7 +8,7 @@ from unittest import mock
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped, TwistStamped
+from geometry_msgs.msg import PoseStamped, TransformStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
@@ -153,25 +154,66 @@ class FakeClock:
 
 
 class FakeRobot:
-    """Stands where it is put, and says so at 50 Hz, best effort, as motion capture does."""
+    """Says where it is at 50 Hz, best effort, as motion capture does.
+
+    It stands where it is put, unless it `obeys`. Each command acts from when it was sent, so that a
+    busy machine cannot make it look like a faulty robot.
+    """
 
     def __init__(self, probe, topic, position, heading=0.0, kind=Odometry, clock=None):
         self.position, self.heading, self.frame = position, heading, "world"
         self.silent, self.skew, self.quaternion = False, 0.0, None
-        self._kind, self._clock = kind, clock
+        self.stuck = False
+        self.distort = lambda message: None
+        self._node, self._kind, self._clock = probe.node, kind, clock
+        self._commands, self._velocity, self._time = None, (0.0, 0.0, 0.0), self._now()
         qos = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self._publisher = probe.node.create_publisher(kind, topic, qos)
-        probe.node.create_timer(0.02, self._publish)
+        self._publisher = topic and probe.node.create_publisher(kind, topic, qos)
+        probe.node.create_timer(0.02, self._tick)
 
-    def _publish(self):
-        if self.silent:
-            return
+    def obeys(self, topic, kind=TwistStamped):
+        # No executor serves this node: `_tick` takes all that has come at once.
+        self._ears = rclpy.create_node("driver", context=self._node.context)
+        self._commands = self._ears.create_subscription(kind, topic, print, 1000)
+        return self
+
+    def put(self, position, heading=0.0):
+        self._tick()
+        self.position, self.heading = position, heading
+
+    def _now(self):
+        return self._clock.seconds if self._clock else time.time()
+
+    def _tick(self):
+        commands = self._commands
+        while commands and (taken := commands.handle.take_message(commands.msg_type, False)):
+            message, info = taken
+            self._move_until(self._now() if self._clock else info["source_timestamp"] * 1e-9)
+            self._velocity = velocity(message)
+        self._move_until(self._now())
+        if not self.silent:
+            self.report(self._time + self.skew)
+
+    def _move_until(self, when):
+        seconds = when - self._time
+        self._time = when
+        vx, vy, turn = self._velocity
+        if (vx or vy or turn) and abs(seconds) < 10.0 and not self.stuck:  # more is a clock's jump
+            move = complex(vx, vy) * seconds * cmath.rect(1.0, self.heading + turn * seconds / 2)
+            self.position = self.position[0] + move.real, self.position[1] + move.imag
+            self.heading += turn * seconds
+
+    def report(self, when):
         message = self._kind()
-        now = (self._clock.seconds if self._clock else time.time()) + self.skew
-        message.header.stamp.sec, message.header.stamp.nanosec = divmod(int(now * 1e9), 10**9)
+        message.header.stamp.sec, message.header.stamp.nanosec = divmod(int(when * 1e9), 10**9)
         message.header.frame_id = self.frame
-        pose = message.pose if self._kind is PoseStamped else message.pose.pose
-        pose.position.x, pose.position.y = map(float, self.position)
-        half, q = self.heading / 2, pose.orientation
+        if self._kind is TransformStamped:
+            place, q = message.transform.translation, message.transform.rotation
+        else:
+            pose = message.pose if self._kind is PoseStamped else message.pose.pose
+            place, q = pose.position, pose.orientation
+        place.x, place.y = map(float, self.position)
+        half = self.heading / 2
         q.w, q.x, q.y, q.z = self.quaternion or (math.cos(half), 0.0, 0.0, math.sin(half))
+        self.distort(message)
         self._publisher.publish(message)

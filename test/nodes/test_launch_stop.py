@@ -24,7 +24,7 @@ def generate_test_description():
 class TestRunning(ProbingCase):
     def test_the_robot_stops(self, domain, proc_info):
         probe, scenario = self.probe(domain), load_scenario(BURGER)
-        FakeRobot(probe, "evader/odom", scenario.evader.start)
+        FakeRobot(probe, "evader/odom", scenario.evader.start).obeys("cmd_vel")
         FakeRobot(probe, "pursuer/odom", scenario.pursuer.start)
         commands = probe.watch("cmd_vel")
         probe.until(lambda: probe.status().get("verdict") == "certified", "a policy", SOLVING)

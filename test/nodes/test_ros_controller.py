@@ -11,6 +11,7 @@ import pytest
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist
 from rcl_interfaces.srv import DescribeParameters
+from ros_checks import start_again
 from ros_probe import FakeRobot, moving, velocity
 from ros_processes import Trap, alive, children_of
 from std_msgs.msg import String
@@ -44,6 +45,10 @@ def expected_command(policy, heading):
     return pytest.approx((v, 0.0, turn), abs=0.011)
 
 
+def first_move(probe, commands):
+    return velocity(probe.until(lambda: next(filter(moving, commands), None), "a move"))
+
+
 def test_bad_policies_are_refused_and_the_one_in_use_is_kept(processes, probe, robots, v1_policy):
     controller = processes.node("controller", enabled=True)
     good = v1_policy.to_json()
@@ -70,7 +75,8 @@ def test_bad_policies_are_refused_and_the_one_in_use_is_kept(processes, probe, r
         publisher.publish(String(data=text))
         probe.says("refused the policy", word, policies_refused=str(count), policies_taken="1")
         probe.drives(robots.commands)
-    assert velocity(robots.commands[-1]) == expected_command(v1_policy, 0.0)
+        start_again(probe, robots, v1_policy.scenario)
+    assert first_move(probe, robots.commands) == expected_command(v1_policy, 0.0)
     assert not children_of(controller.pid)
 
 
@@ -112,8 +118,7 @@ def test_origins_place_odometry_that_starts_from_zero(
     probe.set("controller", "pursuer_origin", f"{[*scenario.pursuer.start, 3]}")
     probe.says(state="disabled")
     probe.set("controller", "enabled", True)
-    probe.drives(robots.commands)
-    assert velocity(robots.commands[-1]) == expected_command(v1_policy, math.pi / 2 - 0.6)
+    assert first_move(probe, robots.commands) == expected_command(v1_policy, math.pi / 2 - 0.6)
 
 
 def test_other_pose_types_and_twist_in_a_namespace(
@@ -135,8 +140,7 @@ def test_other_pose_types_and_twist_in_a_namespace(
     commands = probe.watch("/tb3/evader/cmd_vel", Twist)
     FakeRobot(probe, "/tb3/evader/odom", scenario.evader.start, -1.0, PoseStamped)
     FakeRobot(probe, "/tb3/pursuer/odom", scenario.pursuer.start, 0.0, PoseWithCovarianceStamped)
-    probe.drives(commands)
-    assert velocity(commands[-1]) == expected_command(v1_policy, -1.0)
+    assert first_move(probe, commands) == expected_command(v1_policy, -1.0)
     assert "pose_timeout=2.0" in controller.output and "marker_rate=10.0" in controller.output
 
 
@@ -210,7 +214,7 @@ def test_a_bad_start_is_a_clear_error(processes, parameters, word):
     assert word in controller.output and "Traceback" not in controller.output
 
 
-def test_it_drives_and_draws_with_only_rclpy_numpy_and_transforms3d(
+def test_it_drives_and_draws_with_only_rclpy_numpy_and_shapely(
     processes, probe, robots, burger_policy, burger_policy_file, tmp_path
 ):
     # Shadows that come first on the path, in the checking process too.
@@ -236,7 +240,6 @@ atexit.register(lambda: print("imported", *asked))
     probe.drives(robots.commands)
     probe.until(lambda: drawings, "markers")
     scenario = burger_policy.scenario
-    robots.evader.position = np.add(scenario.evader.start, (0.04, 0.0))
     robots.pursuer.position = np.add(scenario.pursuer.start, (0.0, 0.04))
     wanted = {"arena", "target", "capture", "proved_region", "evader_trail", "pursuer_trail"}
     probe.until(lambda: wanted <= {marker.ns for marker in drawings[-1].markers}, "every marker")
@@ -249,7 +252,7 @@ atexit.register(lambda: print("imported", *asked))
     assert controller.wait() == 0
     modules = controller.output.rpartition("imported ")[2].split()
     roots = {module.partition(".")[0] for module in modules} - sys.stdlib_module_names
-    allowed = {"pe_density_ros", "rclpy", "numpy", "shapely", "transforms3d", "rcl_interfaces"}
+    allowed = {"pe_density_ros", "rclpy", "numpy", "shapely", "rcl_interfaces"}
     assert {root for root in roots if not root.endswith("_msgs")} == allowed
     solvers = ("pe_density_ros.synthesis", "pe_density_ros.sos.interior_point")
     assert not [module for module in modules if module.startswith(solvers)]

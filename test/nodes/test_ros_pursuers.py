@@ -8,7 +8,7 @@ import pytest
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
-from ros_checks import SOLVING, position
+from ros_checks import SOLVING, position, start_again
 from ros_probe import FakeRobot
 from std_msgs.msg import String
 
@@ -82,5 +82,5 @@ def test_the_controller_follows_its_policy_s_pursuers_and_names_a_silent_one(
     probe.stops(robots.commands)
     assert not probe.node.count_subscribers("left/odom")
     probe.set("controller", "origins.rear", "")
-    robots.evader.position = shipped("burger").scenario.evader.start
+    start_again(probe, robots, shipped("burger").scenario)
     probe.drives(robots.commands)

@@ -27,9 +27,9 @@ def test_a_signal_ends_it_with_a_zero(processes, probe, robots, burger_policy_fi
 
 def test_an_exception_ends_it_with_a_zero(processes, probe, robots, burger_policy_file):
     prelude = """
-from pe_density_ros.nodes import poses
-heading_of = poses.heading_of
-poses.heading_of = lambda q: 1 / 0 if q.x else heading_of(q)
+from pe_density_ros.nodes import pose_source
+heading_of = pose_source.heading_of
+pose_source.heading_of = lambda q: 1 / 0 if q.x else heading_of(q)
 """
     controller = processes.node(
         "controller", policy_file=burger_policy_file, enabled=True, prelude=prelude
@@ -51,14 +51,20 @@ def test_it_moves_only_while_enabled_and_until_the_game_ends(
 
     x, y = burger_scenario.pursuer.start
     for place, state in ((burger_scenario.target.center, "arrived"), ((x - 0.2, y), "captured")):
+        robots.evader.put(place)
+        probe.spin(0.5)
         probe.set("controller", "enabled", True)
-        probe.drives(robots.commands)
-        robots.evader.position = place
         probe.says(state=state)
-        robots.evader.position = burger_scenario.evader.start
+        robots.evader.put(burger_scenario.evader.start)
         probe.says(state=state)  # it stays so, wherever the robot is carried
         probe.spin(0.5)
         probe.stops(robots.commands)
+        probe.set("controller", "enabled", True)
+        check_stop(probe, robots.commands, lambda: probe.set("controller", "enabled", False))
+
+
+def lose_x(odometry):
+    odometry.pose.pose.position.x = math.nan
 
 
 def test_it_stops_on_each_kind_of_bad_pose_and_goes_on_after(
@@ -69,7 +75,7 @@ def test_it_stops_on_each_kind_of_bad_pose_and_goes_on_after(
     for robot, field, value, words in (
         (evader, "silent", True, ["stale_pose", "/evader/odom"]),
         (pursuer, "silent", True, ["stale_pose", "/pursuer/odom"]),
-        (evader, "position", (math.nan, 0), ["bad_pose", "not finite", "/evader/odom"]),
+        (evader, "distort", lose_x, ["bad_pose", "not finite", "/evader/odom"]),
         (pursuer, "position", (0, math.inf), ["bad_pose", "not finite", "/pursuer/odom"]),
         (evader, "quaternion", (0.0,) * 4, ["bad_pose", "orientation"]),
         (evader, "quaternion", (0.7, 0.7, 0.0, 0.0), ["bad_pose", "upright"]),
@@ -95,7 +101,8 @@ def test_it_follows_sim_time_and_stops_when_that_pauses_or_jumps(
     commands = probe.watch("evader/cmd_vel")
     probe.says("no time on /clock")
     clock = FakeClock(probe)
-    FakeRobot(probe, "evader/odom", burger_scenario.evader.start, clock=clock)
+    evader = FakeRobot(probe, "evader/odom", burger_scenario.evader.start, clock=clock)
+    evader.obeys("evader/cmd_vel")
     FakeRobot(probe, "pursuer/odom", burger_scenario.pursuer.start, clock=clock)
     probe.drives(commands)
     assert 100 <= commands[-1].header.stamp.sec <= clock.seconds

@@ -1,0 +1,134 @@
+"""The `navigate_to_pose` action. Importing it needs nav2_msgs: see `optional`."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from nav2_msgs.action import NavigateToPose
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.duration import Duration
+from rclpy.task import Future
+
+from pe_density_ros.control.itinerary import itinerary
+from pe_density_ros.control.motion import length
+from pe_density_ros.nodes.bulletins import EvaderState
+from pe_density_ros.nodes.commands import stamp_at
+from pe_density_ros.nodes.goal import Goal, Stage
+from pe_density_ros.nodes.goal_input import GoalInput
+from pe_density_ros.nodes.quaternions import set_heading
+from pe_density_ros.nodes.shell import Shell
+from pe_density_ros.policy.policy import Policy
+
+ERROR_CODES = {
+    Stage.NO_PROOF: 10001,
+    Stage.LOST: 10002,
+    Stage.CAPTURED: 10003,
+    Stage.REFUSED: 10004,
+    Stage.STOPPED: 10005,
+    Stage.REPLACED: 10006,
+    Stage.CANCELLED: 10007,
+}
+"""Nav2 keeps the codes below 10000 for itself."""
+
+_FEEDBACK_PERIOD = 0.1  # s
+_SHARES = np.linspace(0.0, 1.0, 200)  # of the time that the rest of a route takes
+
+
+class _Call(NamedTuple):
+    handle: Any
+    goal: Goal
+    began: float
+    done: Future
+
+
+class Navigation:
+    """`view` gives what the controller sees, and the proved policy if there is one."""
+
+    def __init__(
+        self,
+        node: Shell,
+        goals: GoalInput,
+        view: Callable[[], tuple[EvaderState | None, Policy | None]],
+        changed: Callable[[], None],
+    ) -> None:
+        self._node, self._goals, self._view, self._changed = node, goals, view, changed
+        self._server: ActionServer | None = None
+        self._calls: list[_Call] = []
+        node.every(_FEEDBACK_PERIOD, self.poll)
+
+    def serve(self, wanted: bool) -> None:
+        """Offer the action; or withdraw it, once every goal has had its result."""
+        if wanted and not self._server:
+            self._server = ActionServer(
+                self._node,
+                NavigateToPose,
+                "navigate_to_pose",
+                self._execute,
+                callback_group=ReentrantCallbackGroup(),
+                cancel_callback=self._cancel,
+            )
+        elif self._server and not wanted and not self._calls:
+            self._server.destroy()
+            self._server = None
+
+    def poll(self) -> None:
+        for call in self._calls:
+            if not call.goal.ended:
+                call.handle.publish_feedback(self._feedback(call))
+            elif not call.done.done():
+                call.done.set_result(None)
+
+    async def _execute(self, handle: Any) -> Any:
+        result = NavigateToPose.Result()
+        if handle.is_cancel_requested:
+            handle.canceled()
+            return result
+        goal = self._goals.offer(handle.request.pose, self._node.values["goal_patience"])
+        self._calls.append(call := _Call(handle, goal, time.monotonic(), Future()))
+        await call.done
+        self._calls = [other for other in self._calls if other is not call]
+        if goal.stage is Stage.ARRIVED:
+            handle.succeed()
+            return result
+        if hasattr(result, "error_code"):  # Humble's result is empty
+            result.error_code = ERROR_CODES[goal.stage]
+        if hasattr(result, "error_msg"):
+            result.error_msg = goal.message
+        (handle.canceled if handle.is_cancel_requested else handle.abort)()
+        return result
+
+    def _cancel(self, handle: Any) -> Any:
+        for call in self._calls:
+            if call.handle == handle:
+                call.goal.end(Stage.CANCELLED, "the robot stops")
+        self._changed()
+        return CancelResponse.ACCEPT
+
+    def _feedback(self, call: _Call) -> Any:
+        feedback, (evader, policy) = NavigateToPose.Feedback(), self._view()
+        feedback.navigation_time = Duration(seconds=time.monotonic() - call.began).to_msg()
+        feedback.number_of_recoveries = min(max(call.goal.attempts - 1, 0), 2**15 - 1)
+        if evader and "evader" in evader.poses:
+            x, y, heading = evader.poses["evader"]
+            header, pose = feedback.current_pose.header, feedback.current_pose.pose
+            header.stamp = stamp_at(evader.time)
+            header.frame_id, pose.position.x, pose.position.y = evader.frame, x, y
+            set_heading(pose.orientation, heading)
+            metres, seconds = _to_go(call.goal, policy, np.array([[x, y]]))
+            feedback.distance_remaining = metres
+            feedback.estimated_time_remaining = Duration(seconds=seconds).to_msg()
+        return feedback
+
+
+def _to_go(goal: Goal, policy: Policy | None, here: Any) -> tuple[float, float]:
+    """Metres and seconds along the longest route still open. With none, a straight line and 0."""
+    if policy is None or goal.stage not in (Stage.PROVED, Stage.DRIVING):
+        return float(length(here[0] - goal.place)), 0.0
+    places, seconds, left, _ = itinerary(policy).ahead(here, _SHARES)
+    routes, taken = places.reshape(-1, len(_SHARES), 2), ~left[0, :: len(_SHARES)]
+    metres = length(np.diff(routes[taken], axis=1)).sum(1).max()
+    return float(metres), float(seconds[~left].max())

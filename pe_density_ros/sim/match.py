@@ -1,0 +1,108 @@
+"""A world and its referee, which follow a game that may be changed, and goal after goal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from pe_density_ros.errors import InputError
+from pe_density_ros.game import open_game
+from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.sim.pose import Pose
+from pe_density_ros.sim.referee import Referee, time_limit
+from pe_density_ros.sim.world import make_world
+
+if TYPE_CHECKING:
+    from pe_density_ros.policy.policy import Policy
+
+_GRACE = 1.0  # s that an evader is given to stop, before the referee's word is announced
+
+
+class Match:
+    """There is no `referee` while the game has no target. Until it has `started`, nothing moves.
+
+    `start_poses` gives a scenario's poses for `make_world`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        policy: Policy | None,
+        judged: bool,
+        start_poses: Callable[[Scenario], Sequence[Pose | None]],
+    ) -> None:
+        self.scenario = self._home = scenario
+        self.policy, self._start_poses = policy, start_poses
+        self.world, self.started = make_world(scenario, *start_poses(scenario)), False
+        self.outcome: str | None = None
+        self._ended_at = math.inf
+        self._new_game(judged)
+
+    @property
+    def playing(self) -> bool:
+        return self.started and not self.outcome
+
+    def restate(self, keys: Mapping[str, Any], measured: bool) -> None:
+        """Take up another game. A reset goes to its starts, unless they were `measured`."""
+        lacks, before = open_game.missing(keys), self.scenario
+        if "arena.map" in lacks:
+            return
+        kept = {"evader.start": list(before.evader.start)} if "evader.start" in lacks else {}
+        try:
+            self.scenario = scenario = open_game.with_places(dict(keys) | kept)
+        except InputError:
+            self.scenario = scenario = open_game.with_places(keys)
+        own_starts = not (lacks or measured)
+        if own_starts or _stage(scenario) != _stage(self._home):
+            self._home = scenario
+        if own_starts and not self.started:
+            self.world = make_world(scenario, *self._start_poses(scenario))
+        elif _stage(scenario) != _stage(before):
+            self._rebuild(before)
+        self.policy = None
+        if measured or lacks or not self.outcome or scenario.target != before.target:
+            self._new_game(judged=not lacks)
+
+    def reset(self, judged: bool) -> None:
+        home, self.started = self._home, False
+        self.world = make_world(home, *self._start_poses(home))
+        self._new_game(judged)
+
+    def judge(self, evader_stopped: bool) -> str | None:
+        """The outcome, once, when the evader has had a moment to stop."""
+        world = self.world
+        if (
+            self.playing
+            and self.referee
+            and (end := self.referee.observe(world.time, *world.poses))
+        ):
+            self._ended_at = min(self._ended_at, world.time)
+            if evader_stopped or world.time > self._ended_at + _GRACE:
+                self.outcome = end
+                return end
+        return None
+
+    def _new_game(self, judged: bool) -> None:
+        limit = time_limit(self.scenario, self.policy) if judged else None
+        self.referee = Referee(self.scenario, limit) if judged else None
+        self.outcome, self._ended_at = None, math.inf
+
+    def _rebuild(self, before: Scenario) -> None:
+        """The robots stay where they are, if the new walls allow."""
+        (evader, *others), time = self.world.poses, self.world.time
+        known = {pursuer.name: pose for pursuer, pose in zip(before.pursuers, others)}
+        poses = [known.get(pursuer.name) for pursuer in self.scenario.pursuers]
+        try:
+            self.world = make_world(self.scenario, evader, *poses)
+        except InputError:
+            self.world = make_world(self.scenario, evader)
+        self.world.time = time
+
+
+def _stage(scenario: Scenario) -> tuple[object, ...]:
+    """All that a world is built from, but for the places."""
+    players = scenario.evader, *scenario.pursuers
+    bodies = (replace(player, start=(0.0, 0.0), start_radius=0.0) for player in players)
+    return scenario.arena, scenario.speed_norm, *bodies
