@@ -13,23 +13,32 @@ from pe_density_ros.control.command import STILL, Twist
 from pe_density_ros.game.scenario import Scenario
 
 Pair = tuple[float, float]
+_Bounds = tuple[float, float, float, float]  # upper bounds on both speeds, then on their negatives
+_AT_REST = (0.0, 0.0, 0.0, 0.0)
 
 
 class Travel(NamedTuple):
-    """Each actuator's speed, integrated over some time, is within `spread` of `middle`."""
+    """Each actuator's speed, integrated over some time, is within `spread` of `middle`.
+
+    The difference of the two speeds, taken as positive, has at most the integral `sway` from
+    `loop.delay` before that time to its end, and the value `difference`. Their mean, taken as
+    positive, has at most the integral `reach`.
+    """
 
     middle: Pair
     spread: Pair
-    difference: float  # the most by which the two speeds can have differed, in m/s
+    sway: float
+    difference: float
+    reach: float
 
 
 class _Stretch(NamedTuple):
-    """Between two commands: bounds on each actuator's mean speed."""
+    """Between two steps: bounds on the commands that may act, and on the speeds at its start."""
 
     start: float
     end: float
-    low: Pair
-    high: Pair
+    commands: _Bounds
+    speeds: _Bounds
 
 
 class Actuators:
@@ -38,66 +47,70 @@ class Actuators:
     def __init__(self, scenario: Scenario, acting: Twist = STILL) -> None:
         self._robot, self._delay = scenario.evader.robot, scenario.loop.delay
         self._acceleration = self._robot.acceleration if self._robot else math.inf
-        self._low = self._high = self._speeds(acting)
-        self._sent: deque[tuple[float, Pair]] = deque([(-math.inf, self._low)])
-        self._stretches: deque[_Stretch] = deque()
+        self._speeds = self._asked(acting)
+        self._sent: deque[tuple[float, _Bounds]] = deque([(-math.inf, self._speeds)])
+        self._stretches: deque[_Stretch] = deque()  # but for those at rest
         self._time = math.nan
 
     def send(self, twist: Twist) -> None:
         """The command that goes out at the time of the last `advance`."""
-        if (speeds := self._speeds(twist)) != self._sent[-1][1]:
-            self._sent.append((self._time, speeds))
+        if (asked := self._asked(twist)) != self._sent[-1][1]:
+            self._sent.append((self._time, asked))
 
     def advance(self, now: float) -> None:
         sent, start, self._time = self._sent, self._time, now
         if not now >= start:  # the first call, or a clock that went back
             self._sent = deque([(-math.inf, sent[-1][1])])
+            self._stretches.clear()
         if not now > start:
             return
         while len(sent) > 1 and sent[1][0] + self._delay <= start:
             sent.popleft()
-        first, second = zip(*(speeds for _, speeds in sent))
-        least, most = (min(first), min(second)), (max(first), max(second))
+        commands = sent[0][1]
+        for _, asked in sent:
+            commands = _greater(commands, asked)
+        # A speed may leap to a command, and comes back from beyond it at the acceleration.
+        a, b, c, d = speeds = _greater(self._speeds, commands) if self._robot else commands
+        if speeds != _AT_REST:
+            self._stretches.append(_Stretch(start, now, commands, speeds))
         change = self._acceleration * (now - start)
-        low, self._low = _approach(self._low, least, change, -1.0)
-        high, self._high = _approach(self._high, most, change, 1.0)
-        self._stretches.append(_Stretch(start, now, low, high))
+        self._speeds = _greater((a - change, b - change, c - change, d - change), commands)
 
     def travel(self, start: float, end: float) -> Travel:
         """Between two times. Nothing before `start` can be asked for afterwards."""
-        self.forget(start - self._delay)
-        low0 = low1 = high0 = high1 = difference = 0.0
-        for begins, ends, low, high in self._stretches:
+        early, rate = start - self._delay, self._acceleration
+        self.forget(early)
+        sums, sway, most, reach = [0.0] * 4, 0.0, 0.0, 0.0
+        for begins, ends, commands, speeds in self._stretches:
             if begins >= end:
                 break
-            seconds = max(min(ends, end) - max(begins, start), 0.0)
-            low0, low1 = low0 + seconds * low[0], low1 + seconds * low[1]
-            high0, high1 = high0 + seconds * high[0], high1 + seconds * high[1]
-            difference = max(difference, high[0] - low[1], high[1] - low[0])
-        middle = (high0 + low0) / 2, (high1 + low1) / 2
-        return Travel(middle, ((high0 - low0) / 2, (high1 - low1) / 2), difference)
+            ends = min(ends, end)
+            difference = max(speeds[0] + speeds[3], speeds[1] + speeds[2])
+            sway, most = sway + difference * (ends - max(begins, early)), max(most, difference)
+            if ends <= start:
+                continue
+            first, last = max(start - begins, 0.0), ends - begins
+            reach += max(speeds[0] + speeds[1], speeds[2] + speeds[3]) / 2 * (last - first)
+            for index, command in enumerate(commands):
+                sums[index] += command * (last - first)
+                if beyond := speeds[index] - command:
+                    before, after = max(beyond - rate * first, 0.0), max(beyond - rate * last, 0.0)
+                    sums[index] += (before**2 - after**2) / (2 * rate)
+        a, b, c, d = sums
+        return Travel(((a - c) / 2, (b - d) / 2), ((a + c) / 2, (b + d) / 2), sway, most, reach)
 
     def forget(self, before: float) -> None:
         stretches = self._stretches
-        while stretches and not before < stretches[0].end <= self._time:
+        while stretches and stretches[0].end <= before:
             stretches.popleft()
 
-    def _speeds(self, twist: Twist) -> Pair:
-        if self._robot is None:
-            return twist[0], twist[1]
-        swing = twist[2] * self._robot.track / 2
-        return twist[0] - swing, twist[0] + swing
+    def _asked(self, twist: Twist) -> _Bounds:
+        first, second, turn = twist
+        if self._robot:
+            swing = turn * self._robot.track / 2
+            first, second = first - swing, first + swing
+        return first, second, -first, -second
 
 
-def _approach(bounds: Pair, commands: Pair, change: float, side: float) -> tuple[Pair, Pair]:
-    """Upper (`side` 1) or lower (−1) bounds on the speeds: their means over a step, and at its end.
-
-    A speed may leap to a command, and comes back from beyond it by at least `change` in the step.
-    """
-    means, ends = [], []
-    for bound, command in zip(bounds, commands):
-        beyond = max(side * (bound - command), 0.0)
-        left = max(beyond - change, 0.0)
-        means.append(command + side * (beyond + left) / 2 * min(beyond / change, 1.0))
-        ends.append(command + side * left)
-    return (means[0], means[1]), (ends[0], ends[1])
+def _greater(p: _Bounds, q: _Bounds) -> _Bounds:
+    return max(p[0], q[0]), max(p[1], q[1]), max(p[2], q[2]), max(p[3], q[3])

@@ -8,12 +8,14 @@ _HOLD = 0.3  # s of steady time after a jump, so that the stop is seen and poses
 
 
 class ClockWatch:
+    """`jumped`, either way, and `went_back` tell of the latest call of `problem`."""
+
     def __init__(self) -> None:
         self._last = math.nan
         self._moved_at = math.nan
         self._jump = ""
         self._hold_until = -math.inf
-        self.went_back = False
+        self.went_back = self.jumped = False
 
     def problem(self, now: float, wall: float | None, pause: float, gap: float) -> str:
         """Why the clock cannot be trusted, or "".
@@ -21,7 +23,7 @@ class ClockWatch:
         It has paused if it stands for `pause` seconds of the steady clock `wall`, and has jumped
         if it goes back, or on by more than `gap` seconds between two calls.
         """
-        self.went_back = False
+        self.went_back = self.jumped = False
         if not math.isfinite(now):
             return f"the clock reads {now}"
         elapsed, self._last = now - self._last, now
@@ -31,9 +33,10 @@ class ClockWatch:
         elif wall is not None:
             self._moved_at = wall
         if elapsed < 0.0:
-            self.went_back = True
+            self.went_back = self.jumped = True
             self._jump, self._hold_until = f"the clock jumped back {-elapsed:.3g} s", now + _HOLD
         elif elapsed > gap:
+            self.jumped = True
             self._jump = f"the clock jumped on {elapsed:.3g} s, or the control loop stalled"
             self._hold_until = now + _HOLD
         return self._jump if now < self._hold_until else ""

@@ -198,15 +198,15 @@ class Controller:
         except Exception as error:  # whatever went wrong, the robot must be told to stop
             command = self._latched = stop(State.FAULT, f"{type(error).__name__}: {error}")
         if command.moving:
-            self._moved_at, self._displaced = now, False
+            self._moved_at, self._displaced, self._set_off = now, False, True
         elif self._last.moving and self._game:
             self._game.pilot.restart()
-        if command.state in _INTERRUPTIONS and self._in_run(now):
+        if command.state in _INTERRUPTIONS and self._set_off:
             command = command._replace(covered=False)
         if motion:
             motion.send(command.twist)
             if not self._watching(now, command):
-                motion.look_away(now)
+                motion.look_away()
         if command.twist != STILL:
             self._still_since = math.inf
         elif not self._still_since <= now and math.isfinite(now):
@@ -236,11 +236,12 @@ class Controller:
     def _new_run(self) -> None:
         self._latched = None
         self._clock, self._timing = ClockWatch(), Timing()
-        self._moved_at, self._displaced = -math.inf, False
-        if self._motion:
+        self._moved_at, self._displaced, self._set_off = -math.inf, False, False
+        if self._motion and not self._last.moving:  # else enabling often would hide any fault
             self._motion.restart()
-        for track in self.tracks:
-            track.start_afresh()
+        if played := self._played:
+            for track, player in zip(self.tracks, (played.evader, *played.pursuers)):
+                track.start_afresh(player)
 
     def _in_run(self, now: float) -> bool:
         return now - self._moved_at <= RESUME_WITHIN
@@ -287,9 +288,10 @@ class Controller:
             return self._no_game
         if halt := self._unfit(game) or self._distrust(game, now, wall):
             return halt
-        if cause := self._motion.see(now, evader.stamp, evader.x, evader.y, evader.heading):
-            self._latched = stop(State.MISMATCH, cause)
-        if halt := self._latched or self._ending(game, now):
+        halt = self._motion.see(now, evader.stamp, evader.x, evader.y, evader.heading)
+        if halt and halt.state is State.MISMATCH:
+            self._latched = halt
+        if halt := halt or self._ending(game, now):
             return halt
 
         seen = self._seen(now)
@@ -337,6 +339,8 @@ class Controller:
             for track in tracks:
                 track.forget()
             self._moved_at = -math.inf
+        if self._clock.jumped and self._motion:
+            self._motion.lose_time()
         if problem:
             return stop(State.CLOCK, problem)
         return next(filter(None, (t.problem(now, timeout, game.bounds) for t in tracks)), None)
@@ -374,4 +378,5 @@ def _machine(scenario: Scenario) -> tuple[object, ...]:
 
 
 def _errand(scenario: Scenario) -> tuple[object, ...]:
-    return scenario.evader.start, scenario.target
+    """What tells a new run from the same one proved again."""
+    return scenario.target, *(player.start for player in (scenario.evader, *scenario.pursuers))

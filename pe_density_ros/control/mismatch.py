@@ -4,28 +4,42 @@ from __future__ import annotations
 
 import cmath
 import math
-from typing import NamedTuple
+
+from pe_density_ros.control.reckoning import Move
 
 _HARDLY = 0.45  # of the commanded motion; the sums still hold a little from before the fault
 _ASKEW = math.radians(12)  # between the seen and the commanded motion
-_LEAP = 0.75  # of the stopping limit, between two poses
 
 _STUCK = "the wheels do not turn (motor power, a blocked robot, no driver on cmd_vel)"
 _OTHER = (
-    "another publisher on cmd_vel, a slowdown reflex, slipping wheels, a push, or poses that are "
-    "late or worse than loop.poses says"
+    "another publisher on cmd_vel, a slowdown reflex, a dead or slipping wheel, a push, or poses "
+    "that are late or worse than loop.poses says"
 )
 
 
-class Move(NamedTuple):
-    """From one pose to the next: metres as x + iy, and radians. A `spread` bounds the error."""
+def leap(move: Move) -> str:
+    return (
+        f"evader pose jumped {abs(move.seen - move.commanded):.2f} m: its source has relocalised "
+        "or taken another body, or the robot was pushed"
+    )
 
-    commanded: complex
-    seen: complex
-    spread: float
-    commanded_turn: float = 0.0
-    seen_turn: float = 0.0
-    turn_spread: float = 0.0
+
+def heading_leap(move: Move) -> str:
+    angle = math.degrees(abs(move.seen_turn - move.commanded_turn))
+    return (
+        f"evader heading jumped by {angle:.0f}°: the pose source has flipped it (symmetric "
+        "markers), or has relocalised"
+    )
+
+
+def standing(commanded: complex, latest: Move) -> str:
+    return f"the evader stood still where {abs(commanded):.2f} m was commanded: {_still(latest)}"
+
+
+def _still(latest: Move) -> str:
+    if latest.seen or latest.seen_turn:
+        return f"{_STUCK}, another publisher on cmd_vel, or a pose that is frozen or late"
+    return f"its pose does not change at all, so it is frozen, or else {_STUCK}"
 
 
 class Recent:
@@ -35,7 +49,7 @@ class Recent:
         self._metres, self._radians, self._has_heading = metres, radians, has_heading
         self._commanded = self._seen = 0j
         self._commanded_turn = self._seen_turn = 0.0
-        self._latest = Move(0j, 0j, 0.0)
+        self._latest = Move(0j, 0j, 0.0, 0.0)
 
     def add(self, move: Move) -> None:
         kept = math.exp(-abs(move.commanded) / self._metres)
@@ -47,29 +61,19 @@ class Recent:
         self._latest = move
 
     def wrong_turn(self) -> str:
-        latest, commanded, seen = self._latest, self._commanded_turn, self._seen_turn
-        if (leap := abs(latest.seen_turn - latest.commanded_turn)) > _LEAP * self._radians:
-            return (
-                f"the evader's heading jumped by {math.degrees(leap):.0f}°: the pose source has "
-                "flipped it (symmetric markers), or has relocalised"
-            )
+        commanded, seen = self._commanded_turn, self._seen_turn
         facts = f"the evader turned {seen:.2f} rad where {commanded:.2f} rad was commanded"
         if abs(seen) < _HARDLY * abs(commanded):
-            return f"{facts}: {self._standing()}"
+            return f"{facts}: {_still(self._latest)}"
         if abs(seen + commanded) < _HARDLY * abs(commanded):
             return f"{facts}: the pose's heading is mirrored, or the wheels are swapped"
         return f"{facts}: {_OTHER}"
 
     def wrong_move(self) -> str:
         latest, commanded, seen = self._latest, self._commanded, self._seen
-        if (leap := abs(latest.seen - latest.commanded)) > _LEAP * self._metres + latest.spread:
-            return (
-                f"the evader's pose jumped {leap:.2f} m: the pose source has relocalised or taken "
-                "another body, or the robot was pushed"
-            )
         facts = f"the evader moved {abs(seen):.2f} m where {abs(commanded):.2f} m was commanded"
         if abs(seen) < _HARDLY * abs(commanded) or not latest.seen:
-            return f"{facts}: {self._standing()}"
+            return f"{facts}: {_still(latest)}"
         angle = cmath.phase(seen * commanded.conjugate())
         if abs(angle) > _ASKEW and abs(abs(seen) - abs(commanded)) < _HARDLY * abs(commanded):
             facts = f"the evader moved at {abs(math.degrees(angle)):.0f}° to the way it was sent"
@@ -77,8 +81,3 @@ class Recent:
                 return f"{facts}: the pose's heading is off, so check the tracked body's x axis"
             return f"{facts}: the frame of its poses is turned against that of its commands"
         return f"{facts}: {_OTHER}"
-
-    def _standing(self) -> str:
-        if self._latest.seen or self._latest.seen_turn:
-            return f"{_STUCK}, another publisher on cmd_vel, or a pose that is frozen or late"
-        return f"its pose does not change at all, so it is frozen, or else {_STUCK}"

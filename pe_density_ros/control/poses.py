@@ -9,7 +9,7 @@ import numpy as np
 from pe_density_ros.control.command import Command, State, stop
 from pe_density_ros.control.motion import greatest_speed, room_size
 from pe_density_ros.game.occupancy import FREE
-from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.game.scenario import Player, Scenario
 
 SETTLE = 0.3  # s without another jump before a pose source is believed again
 _MILLIMETRES = 1000.0
@@ -114,9 +114,12 @@ class Track:
         """Time does not make it likelier: a source that is still at zero is still blind."""
         return math.hypot(self.x, self.y) > bounds.leap and stamp >= self.stamp
 
-    def start_afresh(self) -> None:
-        """For a new run, in which a robot may really stand at zero."""
-        if self._fault == (State.NO_POSE, HIDDEN):
+    def start_afresh(self, player: Player) -> None:
+        """For a new run. A robot that starts at zero may really have been put there."""
+        if (
+            self._fault == (State.NO_POSE, HIDDEN)
+            and math.hypot(*player.start) <= player.start_radius
+        ):
             self.forget()
 
     def problem(self, now: float, timeout: float, bounds: Plausible | None) -> Command | None:

@@ -6,56 +6,17 @@ import sys
 import tracemalloc
 from dataclasses import replace
 
-import numpy as np
 import pytest
+from bench import Bench, assert_stopped
 
 from pe_density_ros.control.command import State
 from pe_density_ros.control.controller import RESUME_WITHIN, Controller
-from pe_density_ros.control.path import Path
 from pe_density_ros.control.wheels import wheel_command
 from pe_density_ros.errors import InputError
 from pe_density_ros.policy.law import Law
 from pe_density_ros.policy.policy import Policy
 
 UNPROVED = (-0.9, -0.05)  # a pursuer right in front of the evader
-
-
-def facing_the_way(policy):
-    """A pose on the start from which the robot needs no first turn."""
-    start, law = policy.scenario.evader.start, policy.laws[0]
-    if law.tracking is None:
-        return (*start, 0.0)
-    return (*start, Path(law.at, law.to_go, start, law.tracking).at(law.tracking.aim).direction)
-
-
-class Bench:
-    """A controller fed at 50 Hz with the poses of two robots that stand where they are put."""
-
-    def __init__(self, policy, **options):
-        self.controller = Controller(policy, **options)
-        self.controller.set_enabled(True)
-        self.evader, self.pursuer = facing_the_way(policy), policy.scenario.pursuer.start
-        self.now = 100.0
-
-    def tick(self, seconds=0.02, *, age=0.0, silent=""):
-        for _ in range(round(seconds / 0.02)):
-            self.now += 0.02
-            if silent != "evader":
-                self.controller.observe_evader(self.now - age, *self.evader)
-            if silent != "pursuer":
-                self.controller.observe_pursuer(self.now - age, *self.pursuer)
-            command = self.controller.step(self.now, self.now)
-        return command
-
-    def glide(self, who, goal, speed):
-        """Move one robot in a straight line; return the commands on the way."""
-        here = getattr(self, who)
-        steps = math.ceil(math.dist(here[:2], goal) / speed / 0.02)
-        commands = []
-        for point in np.linspace(here[:2], goal, steps + 1)[1:].tolist():
-            setattr(self, who, (*point, *here[2:]))
-            commands.append(self.tick())
-        return commands
 
 
 @pytest.fixture(scope="module", params=["legs", "version 1"])
@@ -67,7 +28,7 @@ def policy(request, released):
     )
 
 
-# test_legs.py has the like for legs, which need a robot that moves.
+# test_leg_runs.py has the like for legs, which need a robot that moves.
 version_1 = pytest.mark.parametrize("policy", ["version 1"], indirect=True)
 
 
@@ -87,15 +48,10 @@ def uncertified(policy):
     return replace(policy, certified_pursuer_speed=policy.certified_pursuer_speed / 2)
 
 
-def assert_stopped(command, state, words):
-    assert (command.state, command.twist, command.moving) == (state, (0.0, 0.0, 0.0), False)
-    assert words in command.reason
-
-
 @version_1
 def test_it_sends_the_policy_through_the_wheels(bench, policy):
     command, robot = bench.tick(), policy.scenario.evader.robot
-    state = [bench.evader[0] + robot.lookahead, bench.evader[1], *bench.pursuer]
+    state = [bench.home.x + robot.lookahead, bench.home.y, *bench.pursuer]
     assert (command.state, command.covered) == (State.DRIVING, True)
     assert (command.vx, command.turn) == wheel_command(robot, 0.0, *policy.velocity([state])[0])
     assert command.vx != 0 and command.density > 0
@@ -127,10 +83,13 @@ class TestPoses:
 
     @pytest.mark.parametrize("bad", [math.nan, math.inf])
     def test_not_finite(self, running, who, bad):
-        good = getattr(running, who)
-        setattr(running, who, (*good[:-1], bad))
+        good = running.show, running.pursuer
+        if who == "evader":
+            running.show = lambda pose: pose._replace(heading=bad)
+        else:
+            running.pursuer = (running.pursuer[0], bad)
         assert_stopped(running.tick(), State.BAD_POSE, f"{who} pose is not finite")
-        setattr(running, who, good)
+        running.show, running.pursuer = good
         assert running.tick().moving
 
     def test_far_outside(self, bench, who):
@@ -145,7 +104,9 @@ class TestPoses:
 
 def test_an_evader_that_was_moved_has_to_start_again(running):
     running.evader = (-0.55, 0.9, 0.0)
-    assert_stopped(running.tick(0.5), State.UNPROVED_START, "outside the proved region")
+    assert_stopped(running.tick(0.5), State.MISMATCH, "pose jumped")
+    running.controller.set_enabled(True)
+    assert_stopped(running.tick(), State.UNPROVED_START, "outside the proved region")
 
 
 def test_stamps_from_the_future(running):
@@ -167,6 +128,7 @@ def test_capture_is_latched_until_enabled_again(running):
     home = running.pursuer
     assert_stopped(running.glide("pursuer", (-1.1, 0.0), 0.5)[-1], State.CAPTURED, "captured")
     assert_stopped(running.glide("pursuer", home, 0.5)[-1], State.CAPTURED, "captured")
+    running.evader = running.home
     running.tick(RESUME_WITHIN + 17)
     running.controller.set_enabled(True)
     assert running.tick().state is State.DRIVING
@@ -326,7 +288,7 @@ def test_whatever_it_is_fed_commands_are_finite_and_within_limits(policy):
     seen = set()
     for _ in range(600):
         x = [rng.choice(oddities) if rng.random() < 0.05 else rng.uniform(-2, 2) for _ in range(5)]
-        bench.evader, bench.pursuer = x[:3], x[3:]
+        bench.show, bench.pursuer = lambda _, pose=x[:3]: pose, x[3:]
         bench.now += rng.choice([0.0, 0.0, 0.9, 0.9, 0.9, -3.0])
         bench.controller.set_enabled(True)
         command = bench.tick(0.04)
@@ -338,14 +300,19 @@ def test_whatever_it_is_fed_commands_are_finite_and_within_limits(policy):
 
 def test_memory_stays_flat(running):
     def held_after(seconds):
-        running.tick(seconds)
+        """Into a new run from the start, as a path is traced while it is driven."""
+        running.controller.set_enabled(False)
+        running.tick(1.0)
+        running.evader = running.home
+        running.controller.set_enabled(True)
+        assert running.tick(seconds).state is State.DRIVING
         gc.collect()
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()
     try:
-        usual = held_after(20.0)
-        assert held_after(180.0) - usual < 4096
+        usual = held_after(12.0)
+        assert max(held_after(12.0) for _ in range(3)) - usual < 4096
     finally:
         tracemalloc.stop()
 

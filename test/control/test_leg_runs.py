@@ -131,8 +131,14 @@ def test_a_late_pose_in_the_first_turn_leaves_the_launch_uncovered(burger_policy
 
 def test_wheels_that_do_not_turn_are_not_covered_for_long(burger_policy):
     commands = Run(burger_policy, 2.0).play(4.0, obeys=False)
-    assert commands[0].covered and "turning more slowly" in commands[-1].reason
-    assert not commands[-1].covered and commands[-1].turn
+    assert commands[0].covered and not any(c.covered for c in commands[25:])
+    assert commands[-1].state is State.MISMATCH and "wheels do not turn" in commands[-1].reason
+
+
+def test_a_slow_turn_is_not_covered(burger_policy):
+    commands = Run(burger_policy, 0.0).play(4.0, obeys=0.5)
+    slow = [c for c in commands if "turning more slowly" in c.reason]
+    assert commands[0].covered and slow and all(c.turn and not c.covered for c in slow[:-1])
 
 
 def test_after_a_push_it_stops_and_starts_again_under_the_proof(burger_policy):
@@ -140,7 +146,8 @@ def test_after_a_push_it_stops_and_starts_again_under_the_proof(burger_policy):
     x, y, heading = run.cruise_to(room_to_stop=True)
     run.world.push(0, Pose(x, y - 0.01, heading - 0.5))
     first = run.play(0.02)[0]
-    assert (first.state, first.twist, first.covered) == (State.TURNING, (0, 0, 0), True)
+    assert (first.state, first.twist, first.covered) == (State.TURNING, (0, 0, 0), False)
+    assert "does not move as commanded" in first.reason and run.play(4.0)[-1].covered
     run.assert_arrives_covered()
 
 
@@ -154,14 +161,18 @@ def test_a_policy_swapped_in_on_the_move_is_covered_only_once_settled(burger_pol
     run.assert_arrives_covered()
 
 
-def test_after_a_push_off_a_thin_route_the_fallback_leads_back_to_it(house_policy):
+def test_after_a_push_off_a_thin_route_it_stops_and_the_fallback_can_lead_back(house_policy):
     run = Run(house_policy)
     x, y, heading = run.cruise_to(room_to_stop=False)
-    for _ in range(4):  # a single leap would look like a fault in the poses
+    for _ in range(4):
         x, y = x - 0.05 * math.sin(heading), y + 0.05 * math.cos(heading)
         run.world.push(0, Pose(x, y, heading))
-        last = run.play(0.02)[0]
-    assert last.state is State.FALLBACK and run.play(7.0)[-1].covered
+        run.play(0.02)
+    assert run.play(0.5)[-1].state is State.MISMATCH
+    run.controller.set_enabled(True)
+    assert run.play(0.02)[0].state is State.UNPROVED_START
+    run.controller.allow_uncertified = True
+    assert run.play(0.02)[0].state is State.FALLBACK and run.play(7.0)[-1].covered
     run.assert_arrives_covered()
 
 

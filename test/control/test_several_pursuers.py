@@ -3,31 +3,12 @@
 import math
 
 import pytest
+from bench import Bench
 
 from pe_density_ros.control.command import STILL, State
-from pe_density_ros.control.controller import Controller
 from pe_density_ros.errors import InputError
 
 NAMES = ("front", "left", "rear")
-
-
-class Bench:
-    """A controller fed at 50 Hz with the poses of robots that stand where they are put."""
-
-    def __init__(self, policy, given=True):
-        self.controller, self.now = Controller(policy if given else None), 100.0
-        self.controller.set_enabled(True)
-        self.evader = policy.scenario.evader.start
-        self.places = {pursuer.name: pursuer.start for pursuer in policy.scenario.pursuers}
-
-    def tick(self, steps=1, **ages):
-        for _ in range(steps):
-            self.now += 0.02
-            self.controller.observe_evader(self.now, *self.evader, -0.5)
-            for name, place in self.places.items():
-                self.controller.observe_pursuer(self.now - ages.get(name, 0.0), *place, name=name)
-            command = self.controller.step(self.now)
-        return command
 
 
 @pytest.fixture
@@ -49,7 +30,7 @@ def test_it_moves_only_with_a_good_pose_of_every_one(bench, name):
     ):
         bench.places.pop(name, None)
         bench.places |= {name: place} if place else {}
-        command = bench.tick(steps)
+        command = bench.tick(steps * bench.period)
         if state:
             assert (command.state, command.twist) == (state, STILL)
             assert command.reason.startswith(f"pursuer {name} pose")
@@ -86,7 +67,7 @@ def test_each_has_its_own_speed_limit(bench, name, too_fast):
 
 def test_poses_may_come_before_the_policy(shipped):
     bench = Bench(shipped("pack"), given=False)
-    bench.places["stranger"] = bench.evader
+    bench.places["stranger"] = bench.evader[:2]
     assert bench.tick().state is State.NO_POLICY
     bench.controller.set_policy(shipped("pack"))
     command = bench.controller.step(bench.now)
