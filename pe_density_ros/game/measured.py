@@ -19,7 +19,10 @@ from pe_density_ros.game.validation import check_geometry, drawn_fault, evader_f
 from pe_density_ros.game.values import to_number
 
 _RINGS, _RAYS = 32, circle(64)  # on which a legal place is sought round a pursuer in a wall
-_PROOF_ROOM = 3.0  # times the noise: about what a proof needs round a start, in its slowest gear
+# Times the noise: about the least room that a proof needs round a start. A robot can take a slow
+# gear, and a point's proof counts its noise twice.
+_ROBOT_ROOM, _POINT_ROOM = 3.0, 4.5
+_SHIFTS = np.linspace(0, 0.9, 10)  # likewise: how far a start may be from the measured place
 _GROWTH = 1.02  # of a disc that is tried as a bound on a pursuer with dynamics
 _PLAIN_WORDS = (
     (r"evader\.start \[.*?\]", "the robot"),
@@ -90,15 +93,26 @@ def check_game(scenario: Scenario) -> None:
 
 
 def _at_rest(scenario: Scenario, place: Point) -> Evader:
-    """It is within the noise of this place. The proof adds the noise of the next measurement."""
+    """It is within the noise of this place. The proof adds the noise of the next measurement.
+
+    Beside a wall the disc is smaller, and then off centre. The proved region still holds this
+    place, and the controller waits if its own measurement is outside.
+    """
     if not _is_place(place):
         raise InputError(f"The robot's pose {_shown(place)} is not a finite place.")
     arena, start = scenario.arena, point(place)
     if fault := evader_fault(arena, start, 0.0):
-        raise InputError(f"The robot at {_shown(start)} {_plainly(fault)}.")
+        raise InputError(
+            f"The robot at {_shown(start)} {_plainly(fault)}. "
+            "Move it clear, or correct its localisation."
+        )
     noise = scenario.loop.pose_noise
-    spare = max(float(arena.clearance(start)) - _PROOF_ROOM * noise, 0.0)
-    return replace(scenario.evader, start=start, start_radius=min(noise, spare))
+    needed = noise * (_ROBOT_ROOM if scenario.evader.robot else _POINT_ROOM)
+    if (spare := float(arena.clearance(start)) - needed) >= 0:
+        return replace(scenario.evader, start=start, start_radius=min(noise, spare))
+    nearby = (start + noise * _SHIFTS[:, None, None] * _RAYS).reshape(-1, 2)
+    nearest = np.minimum(arena.clearance(nearby), needed).argmax()
+    return replace(scenario.evader, start=point(nearby[nearest]), start_radius=0.0)
 
 
 def _on_the_move(scenario: Scenario, pursuer: Player, place: Point, seconds: float) -> Player:

@@ -64,7 +64,8 @@ def describe(policy: Policy) -> dict[str, Any]:
             report["loss"] = policy.loss.to_json()
             sentences.append(policy.loss.sentence)
         if speed is None:
-            sentences.append("This policy is a best effort, proved for no pursuer.")
+            explained = report.get("best_effort") is False and (policy.loss or "advice" in report)
+            sentences += ["This policy is a best effort, proved for no pursuer."] * (not explained)
         else:
             slower = "pursuers slowed in proportion, the fastest" if several else "a pursuer of up"
             sentences.append(

@@ -18,12 +18,13 @@ class Obstruction(NamedTuple):
     condition: str
     text: str
     place: complex | None = None
+    plain: bool = False  # the text is for an operator, and stands alone
 
     @property
     def notes(self) -> dict[str, object]:
-        advice = f"The tightest condition is '{self.condition}': {self.text}."
+        lead = "" if self.plain else f"The tightest condition is '{self.condition}': "
         where = {} if self.place is None else {"place": to_xy(self.place).tolist()}
-        return {"tightest": self.condition, "advice": advice, **where}
+        return {"tightest": self.condition, "advice": f"{lead}{self.text}.", **where}
 
 
 def obstruction(planning: Planning, plans: Sequence[Plan], failure: str) -> Obstruction:
@@ -46,7 +47,7 @@ def obstruction(planning: Planning, plans: Sequence[Plan], failure: str) -> Obst
         place, _, who = planning.first_place_lost(plan)
     pursuer = scenario.pursuers[who]
     idle = "carried by its drift alone" if any(pursuer.dynamics.drift) else "standing still"
-    text = f"even {idle}, {_called(pursuer)} closes the best route at {_shown(scenario, place)}"
+    text = f"even {idle}, {called(pursuer)} closes the best route at {shown(scenario, place)}"
     return Obstruction("capture", f"{text}. {_either(_MOVES + _smaller(scenario))}", place)
 
 
@@ -55,21 +56,21 @@ def outrun(planning: Planning, plan: Plan) -> Obstruction:
     scenario = planning.scenario
     place, time, who = planning.first_place_lost(plan)
     pursuer = scenario.pursuers[who]
-    text = f"on the best route found, {_called(pursuer)} can be first at {_shown(scenario, place)}"
+    text = f"on the best route found, {called(pursuer)} can be first at {shown(scenario, place)}"
     text += f", where the evader is after {time:.3g} s" if time > 0 else ""
     key = prefix(pursuer.name)
     changes = [f"lower {key}.max_speed"] * (pursuer.max_speed > 0) + _MOVES + _smaller(scenario)
     return Obstruction("capture", f"{text}. {_either(changes)}", place)
 
 
-def _called(pursuer: Player) -> str:
+def called(pursuer: Player) -> str:
     return f"pursuer '{pursuer.name}'" if pursuer.name else "the pursuer"
 
 
 def _too_narrow(planning: Planning, plan: Plan) -> Obstruction:
     scenario, place = planning.scenario, planning.narrowest_place(plan)
     text = (
-        f"the gap at {_shown(scenario, place)} is {2 * plan.lack:.2g} m too narrow for the evader "
+        f"the gap at {shown(scenario, place)} is {2 * plan.lack:.2g} m too narrow for the evader "
         "with its margins"
     )
     return Obstruction("wall", f"{text}. {_either(['widen it', *_smaller(scenario)])}", place)
@@ -91,7 +92,7 @@ def _either(changes: list[str]) -> str:
     return text[0].upper() + text[1:]
 
 
-def _shown(scenario: Scenario, place: complex) -> str:
+def shown(scenario: Scenario, place: complex) -> str:
     """To about a thousandth of the arena, or a centimetre if that is less."""
     digits = next(n for n in range(2, 15) if 10.0**-n < scenario.arena.size / 100)
     return f"({place.real:.{digits}f}, {place.imag:.{digits}f})"

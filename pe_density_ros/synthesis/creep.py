@@ -23,9 +23,9 @@ from pe_density_ros.synthesis.plan import Departure, Plan
 from pe_density_ros.synthesis.programs import Unproved
 from pe_density_ros.synthesis.pursuers import Pursuers
 
-_WAYS, _LENGTHS = from_xy(circle(48)), 24  # of the legs that are tried
+_WAYS, _LENGTHS = from_xy(circle(120)), 32  # of the legs that are tried
 _SHORTEST = 2.5  # entry radii; the paths of a shorter leg spread so much that its deadline is later
-_LONGEST = 12.0  # footprints; enough to get out of a doorway, or from between two chairs
+_LONGEST = 40.0  # footprints; enough to get out of a narrow aisle
 _SPARE = 1.001  # on a margin or a time, so that the exact check finds it on the right side
 _ROOMY = 1.15  # times the room that the next leg needs at its entry
 
@@ -98,12 +98,21 @@ def _way_out(
     lengths = np.geomspace(
         shortest, shortest + _LONGEST * scenario.evader.robot.footprint, _LENGTHS
     )
-    for ends in start + lengths[:, None] * _WAYS:
+    ways = _WAYS  # those that are not yet blocked
+    for length in lengths:
+        starts = np.full(len(ways), start)
+        ways = ways[
+            space.room_along(starts, start + length * ways, 2 * model.margin) > model.margin
+        ]
+        ends = start + length * ways
+        at_end = space.room_at(ends, 2 * needed)
+        ends, at_end = ends[at_end > needed], at_end[at_end > needed]
+        if not len(ends):
+            continue
         legs = fans(scenario, model, np.array(start), ends, np.array(entry), last=False)
         cells = shapely.convex_hull(shapely.linestrings(to_xy(legs.hull)))
         room, crosses = space.room(cells, 2 * model.margin)
-        at_end = space.room_at(ends, 2 * needed)
-        fits = (room > _SPARE * model.margin) & ~crosses & (at_end > needed)
+        fits = (room > _SPARE * model.margin) & ~crosses
         fits &= pursuers.are_clear_of(cells, scenario.capture_radius + model.margin)
         if fits.any():
             return complex(ends[(fits * at_end).argmax()])

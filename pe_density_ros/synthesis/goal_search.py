@@ -7,54 +7,55 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from pe_density_ros.errors import ProofError
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.sos.solvers import Solver
-from pe_density_ros.synthesis import advice
+from pe_density_ros.synthesis import goal_advice
 from pe_density_ros.synthesis.branches import Branching
 from pe_density_ros.synthesis.creep import Creep, find_creep
 from pe_density_ros.synthesis.curves import Curve
 from pe_density_ros.synthesis.evaders import SteeredModel
+from pe_density_ros.synthesis.goal_planning import GoalPlanning
 from pe_density_ros.synthesis.plan import Plan
-from pe_density_ros.synthesis.planning import Planning
+from pe_density_ros.synthesis.planning import CrampedStart
 from pe_density_ros.synthesis.search import Legs, Result, Search, checked
 from pe_density_ros.synthesis.settings import Settings
 from pe_density_ros.synthesis.watch import Watch
-
-_WORTH_A_LOOK = 0.25  # of the pursuers' speeds: the least that one route must beat
 
 
 def search_for_goal(
     scenario: Scenario, settings: Settings, solver: Solver, watch: Watch
 ) -> Iterator[Result]:
-    """As `Search.run`. Raises ProofError if the loop or the start leave no room for any proof."""
+    """As `Search.run`. Raises ProofError if the loop or the target leave no room for any proof."""
     try:
-        search = _AsAsked(scenario, settings, solver, watch)
-    except ProofError:
-        if not (creep := find_creep(scenario)):
-            raise
+        search = _AsAsked(GoalPlanning(scenario, watch), settings, solver)
+    except CrampedStart as start:
+        yield Result((), None, goal_advice.cramped(scenario, start.lack))
     else:
         yield from search.run(1.0)
-        if not (search.cramped and (creep := find_creep(scenario))):
+        if not search.cramped:
             return
-    yield from _AfterCreep(scenario, creep, settings, solver, watch).run(1.0)
+    watch.report(0.05, "planning a way from the wall")
+    if creep := find_creep(scenario):
+        yield from _AfterCreep(scenario, creep, settings, solver, watch).run(1.0)
 
 
 class _AsAsked(Search):
-    cramped = False  # whether it has failed for lack of room on the first leg
+    _planning: GoalPlanning
+
+    def __init__(self, planning: GoalPlanning, settings: Settings, solver: Solver) -> None:
+        super().__init__(planning.scenario, settings, solver, planning.watch, planning)
+        self.cramped = False  # whether it has failed for lack of room on the first leg
 
     def _second_best(self, plans: list[Plan], curves: list[Curve], most: float) -> Iterator[Result]:
-        """Why no single route wins; and then one look, where that may."""
+        """Why no single route wins; and then one look, in the open, where that is quick."""
         planning, wanted = self._planning, self._scenario.fastest_pursuer
-        self.cramped = any(plan.lack and not plan.narrowest for plan in plans[:1])
-        usable = [plan for plan in plans if not plan.lack and plan.share > 0]
-        if not usable or self._failure:
-            yield Result((), None, advice.obstruction(planning, plans[:1], self._failure))
-            return
-        yield Result((), None, advice.outrun(planning, usable[0]))
-        hopeful = usable[0].share >= _WORTH_A_LOOK
-        if hopeful and self._looks and not isinstance(usable[0].model, SteeredModel):
+        hopeful = [plan for plan in plans if plan.share >= planning.least_share]
+        self.cramped = any(plan.lack and not plan.narrowest for plan in hopeful[:1])
+        best = next(iter(hopeful or plans), planning.outline)
+        yield Result((), None, goal_advice.obstruction(planning, best, self._failure))
+        usable = [p for p in hopeful if not p.lack and not isinstance(p.model, SteeredModel)]
+        if usable and self._looks and self._scenario.arena.open_plan:
             self._watch.report(0.65, "planning a look")
             if legs := self._tree(Branching(planning, usable), wanted, 1):
                 yield Result(legs, wanted)
@@ -66,8 +67,7 @@ class _AfterCreep(_AsAsked):
     def __init__(
         self, whole: Scenario, creep: Creep, settings: Settings, solver: Solver, watch: Watch
     ) -> None:
-        planning = Planning(creep.rest, watch, creep.models)
-        super().__init__(creep.rest, settings, solver, watch, planning)
+        super().__init__(GoalPlanning(creep.rest, watch, creep.models), settings, solver)
         self._creep, self._whole = creep, whole
 
     def _checked(self, legs: list[Certificate], speed: float) -> Legs:

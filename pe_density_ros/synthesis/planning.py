@@ -40,7 +40,20 @@ _DETOUR = 3.0  # times the quickest route's time, for which the pursuer's clock 
 _SECTION = np.linspace(0, 1, 200) ** 2  # of the arena's width: places across a route
 
 
+class CrampedStart(ProofError):
+    """The start has `room` from a wall, and would need more than `needed`."""
+
+    def __init__(self, room: float, needed: float) -> None:
+        super().__init__(
+            f"evader.start is {room:.3g} m from a wall or an obstacle, and needs more than "
+            f"{needed:.3g} m with evader.start_radius and the margins"
+        )
+        self.lack = needed - room
+
+
 class Planning:
+    least_share = -math.inf  # of the pursuers' speeds: a plan that beats less is of no use
+
     def __init__(
         self, scenario: Scenario, watch: Watch, given: Sequence[EvaderModel] | None = None
     ) -> None:
@@ -63,7 +76,7 @@ class Planning:
         to_look: bool = False,
     ) -> Planner:
         parts = self.scenario, model, pursuers or self.pursuers, self.spaces
-        return Planner(Appraiser(*parts, departure, to_look), self.watch.poll)
+        return Planner(Appraiser(*parts, departure, to_look), self.watch.poll, self.least_share)
 
     def first_place_lost(self, plan: Plan) -> tuple[complex, float, int]:
         """See `Appraiser.first_place_lost`."""
@@ -81,7 +94,12 @@ class Planning:
             for plan in self._plans_for(model, roadmap, most, found):
                 found.append(plan)
                 yield plan
-        if not found and (route := roadmap.widest_route(self.models[-1])):
+        if not found:
+            yield from self._last_resort(roadmap)
+
+    def _last_resort(self, roadmap: Roadmap) -> Iterator[Plan]:
+        """With no route that is wide enough and clear of the pursuers."""
+        if route := roadmap.widest_route(self.models[-1]):
             yield self.planner(self.models[-1]).plan(route.places, 0.0)
 
     def _plans_for(
@@ -218,8 +236,5 @@ def _fitting(scenario: Scenario, found: list[EvaderModel]) -> list[EvaderModel]:
     room = float(scenario.arena.clearance(scenario.evader.start))
     needed = min(model.start_radius + model.margin for model in found)
     if room <= needed:
-        raise ProofError(
-            f"evader.start is {room:.3g} m from a wall or an obstacle, and needs more than "
-            f"{needed:.3g} m with evader.start_radius and the margins"
-        )
+        raise CrampedStart(room, needed)
     return [model for model in found if model.start_radius + model.margin < room]

@@ -40,7 +40,8 @@ def synthesize(
     and at the time budget, it is the best so far. `progress` gets a fraction and a few words.
 
     Without `best_effort` only the game as asked is tried, so that a failure comes soon: nothing is
-    proved for slower pursuers, and the region is not widened unless `cover` asks for that.
+    proved for slower pursuers, routes that promise little are dropped, and the region is not
+    widened unless `cover` asks for that. A robot beside a wall may then begin with a slow leg.
     """
     if not isinstance(scenario, Scenario):
         raise InputError("synthesize needs a Scenario: read the file with load_scenario first")
@@ -66,6 +67,8 @@ def synthesize(
         reason = str(stop) or "The search was interrupted."
         said = f"{reason} {policy.notes.get('advice', '')}".strip()
         policy = replace(policy, notes=policy.notes | {"advice": said, "interrupted": True})
+    if not best_effort and policy.verdict != "certified":
+        policy = replace(policy, notes=policy.notes | {"best_effort": False})
     watch.report(1.0, policy.verdict)
     return policy
 

@@ -21,6 +21,7 @@ from pe_density_ros.synthesis.plan import ENOUGH, Plan
 
 _ALL, _POLISH = range(26), range(3, 13)  # rounds
 _ENOUGH_ROUNDS = 7  # for a route that is good enough
+_HOPEFUL_ROUNDS = 9  # after these, all further steps add up to less than a quarter of a leg
 _FIRST_STEP, _SHRINK = 0.35, 0.8  # of the shorter leg at a waypoint; and from round to round
 _BOLD_ROUNDS = 2  # at first: with more places on offer, and two waypoints in a row may be skipped
 _ADD_FROM, _ADD_EVERY = 5, 3  # rounds
@@ -47,8 +48,11 @@ class _Aims(NamedTuple):
 
 
 class Planner:
-    def __init__(self, appraiser: Appraiser, poll: Callable[[], None]) -> None:
-        self._appraiser, self._poll = appraiser, poll
+    def __init__(
+        self, appraiser: Appraiser, poll: Callable[[], None], least: float = -math.inf
+    ) -> None:
+        """It soon gives up a plan that beats less than the share `least` of the pursuer's speed."""
+        self._appraiser, self._poll, self._least = appraiser, poll, least
         self._model, scenario = appraiser.model, appraiser.scenario
         start = complex(*scenario.evader.start)
         # Places are offered in the game's own axes, so that turning or mirroring it changes little.
@@ -59,6 +63,12 @@ class Planner:
     def plan(self, route: Places, most: float) -> Plan:
         """The best near a route. No share of the pursuer's speed above `most` is of use."""
         return self.improve(self._corners(route), most, _SOFTEST)
+
+    def outline(self, route: Places) -> Plan:
+        """The route's own corners, which show where it fails."""
+        corners = self._corners(route)
+        self._appraiser.measure(corners)
+        return self._appraiser.judged(corners)
 
     def polish(self, waypoints: Places, most: float) -> Plan:
         """For waypoints that are nearly right."""
@@ -76,6 +86,8 @@ class Planner:
         for count in rounds:
             self._poll()
             if count >= _ENOUGH_ROUNDS and not best.lack and best.share >= min(ENOUGH, most):
+                break
+            if count >= _HOPEFUL_ROUNDS and max(best.share, now.share) < self._least:
                 break
             step = _FIRST_STEP * _SHRINK**count
             wanted = max(now.share, 0.0) + (step + _FINEST_GAIN) * max(now.share, _LEAST_SHARE)
