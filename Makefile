@@ -20,7 +20,7 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
 .PHONY: demo test lint install
 demo: install
-	$(BIN)/pe-density demo $(or $(ARGS),house_tour --goal 7.0 1.3 --goal 1.5 5.0)
+	$(BIN)/pe-density demo $(or $(ARGS),house_tour --goal 6.1 3.6 --goal 1.2 3.8)
 
 test: $(STAMP).test
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)

@@ -5,7 +5,7 @@
     arena:
       map: maps/house.yaml  # relative to this file
     target:
-      center: [7.0, 1.3]
+      center: [6.1, 3.6]
       radius: 0.35
     capture_radius: 0.3
     evader:
@@ -14,12 +14,12 @@
       start_radius: 0.05
     pursuers:
       rover:
-        start: [5.0, 3.35]
+        start: [3.4, 2.65]
         start_radius: 0.05
         footprint: 0.1
         max_speed: 0.04
       scout:
-        start: [1.0, 4.5]
+        start: [7.6, 0.5]
         start_radius: 0.05
         footprint: 0.1
         max_speed: 0.04

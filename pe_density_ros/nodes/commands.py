@@ -8,9 +8,9 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
+from rclpy.time import Time
 
 from pe_density_ros.nodes.declarations import STAMPED
 from pe_density_ros.nodes.shell import NEWEST, WARN, Shell
@@ -26,9 +26,8 @@ def seconds(stamp: Any) -> float:
     return float(stamp.sec + stamp.nanosec * 1e-9)
 
 
-def stamp_at(time: float) -> Time:
-    whole, part = divmod(round(time * 1e9), 10**9)
-    return Time(sec=whole, nanosec=part)
+def stamp_at(time: float) -> Any:
+    return Time(nanoseconds=max(round(time * 1e9), 0)).to_msg()
 
 
 class _Port:

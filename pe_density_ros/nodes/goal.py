@@ -24,7 +24,7 @@ _SPARE = 1.5  # times the last such time
 _PAUSE = 0.5  # s between two attempts
 _MOVED = 0.05  # m, beyond the poses' errors: what makes a failed game worth another try
 _FAULTS = (State.MISMATCH, State.E_STOP, State.FAULT)
-_NO_CONTROLLER = "the controller has not answered"
+_NO_CONTROLLER = "no word from the controller yet"
 
 Keys = Mapping[str, Any]
 

@@ -9,8 +9,6 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-import yaml
-
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import read_text
 
@@ -41,6 +39,8 @@ def _remapped(args: Sequence[str], node: str, what: str) -> str:
 
 def _renamed(path: str, name: str, full_name: str) -> str:
     """The file's text with that section under the full name, or "" if it has none."""
+    import yaml  # which a controller with no such file does without
+
     try:
         root = yaml.compose(read_text(path, _MAX_BYTES), yaml.SafeLoader)
         sections = root.value if isinstance(root, yaml.MappingNode) else []

@@ -236,7 +236,10 @@ class SynthesisNode(ScenarioShell):
                     write_atomic(self.values["output_file"], result["json"])
             except InputError as error:
                 level, message = ERROR, f"{message} Published, but {error}"
-        self._enter(level, state, message)
+        if self._director.goal and level == WARN:  # the goal's status is about to say why
+            self._status = level, state, message
+        else:
+            self._enter(level, state, message)
         self._answer(level == OK, message)
 
     def _answer(self, success: bool, message: str) -> None:
@@ -255,6 +258,10 @@ class SynthesisNode(ScenarioShell):
             self.log(WARN, rival)
             if self._director.goal:
                 self._director.stop(Stage.STOPPED, rival)
+        if self._rival and not rival:
+            self._refusal = GoalStatus()
+            self._publish_goal(self._current)
+            self._enter(OK, self._status[1], "goals are taken again")
         self._rival = rival
         if self._navigation:
             self._navigation.serve(not rival)

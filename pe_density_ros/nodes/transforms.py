@@ -64,10 +64,15 @@ class Transforms(tf2_ros.Buffer):
                 raise InputError(f"{link} has not been renewed for {now - link.heard:.1f} s")
         try:
             return self.lookup_transform(world, frame, Time())
+        except tf2_ros.ExtrapolationException:
+            raise InputError(
+                "the stamps of its TF links do not overlap, as is normal for a second; if it "
+                "lasts, synchronise the clocks and check use_sim_time"
+            ) from None
         except tf2_ros.TransformException as error:
             ours, theirs = self._to_root(frame), self._to_root(world)
             if frame not in self._links and len(ours) == 1 and frame not in theirs:
-                raise InputError(f"TF has no way up from the frame {frame!r}") from None
+                raise InputError(f"TF does not know the frame {frame!r}") from None
             if ours[-1] != theirs[-1]:
                 raise InputError(
                     f"TF has no link from {world!r} to {ours[-1]!r}; AMCL sends none until it is "

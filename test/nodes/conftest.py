@@ -1,5 +1,6 @@
 """Fixtures for tests over real ROS 2 processes. Those that use them skip without rclpy."""
 
+import importlib.util
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -7,6 +8,13 @@ import pytest
 from ros_processes import Processes
 
 from pe_density_ros.nodes.domain import private_domain
+
+# launch_testing's plugin takes a module that skips itself as a reason to skip its whole folder.
+if importlib.util.find_spec("launch_testing"):
+    from ament_index_python.packages import get_packages_with_prefixes
+
+    if "pe_density_ros" not in get_packages_with_prefixes():  # they need a build by colcon
+        collect_ignore_glob = ["test_launch_*.py"]
 
 
 @pytest.fixture

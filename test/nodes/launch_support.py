@@ -9,7 +9,6 @@ import pytest
 pytest.importorskip("launch_testing", reason="launch_testing comes with a ROS 2 installation")
 
 import launch_testing
-from ament_index_python.packages import get_packages_with_prefixes
 from launch import LaunchDescription
 from launch.actions import IncludeLaunchDescription, RegisterEventHandler, SetEnvironmentVariable
 from launch.event_handlers import OnShutdown
@@ -18,9 +17,6 @@ from ros_probe import Probe
 
 from pe_density_ros.files import data_path
 from pe_density_ros.nodes.domain import private_domain
-
-if "pe_density_ros" not in get_packages_with_prefixes():
-    pytest.skip("the launch tests need the package built by colcon", allow_module_level=True)
 
 BURGER = data_path("config", "burger.yaml")
 

@@ -154,13 +154,13 @@ class FakeClock:
 
 
 class FakeRobot:
-    """Says where it is at 50 Hz, best effort, as motion capture does.
+    """Says where it is, best effort, as motion capture does.
 
     It stands where it is put, unless it `obeys`. Each command acts from when it was sent, so that a
     busy machine cannot make it look like a faulty robot.
     """
 
-    def __init__(self, probe, topic, position, heading=0.0, kind=Odometry, clock=None):
+    def __init__(self, probe, topic, position, heading=0.0, kind=Odometry, clock=None, rate=50):
         self.position, self.heading, self.frame = position, heading, "world"
         self.silent, self.skew, self.quaternion = False, 0.0, None
         self.stuck = False
@@ -169,11 +169,11 @@ class FakeRobot:
         self._commands, self._velocity, self._time = None, (0.0, 0.0, 0.0), self._now()
         qos = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._publisher = topic and probe.node.create_publisher(kind, topic, qos)
-        probe.node.create_timer(0.02, self._tick)
+        probe.node.create_timer(1 / rate, self._tick)
 
     def obeys(self, topic, kind=TwistStamped):
         # No executor serves this node: `_tick` takes all that has come at once.
-        self._ears = rclpy.create_node("driver", context=self._node.context)
+        self._ears = rclpy.create_node("robot", context=self._node.context)
         self._commands = self._ears.create_subscription(kind, topic, print, 1000)
         return self
 

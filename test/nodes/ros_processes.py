@@ -58,6 +58,14 @@ class Processes:
         code = f"import sys\n{prelude}\nfrom {module} import main\nsys.exit(main())"
         return self.python(*(("-c", code) if prelude else ("-m", module)), *args, host=host)
 
+    def simulation(self, game, synthesis=None, controller=None, **sim):
+        """All four nodes as sim.launch.py starts them, with these parameters beside the `game`."""
+        timing = {"use_sim_time": True, "pose_timeout": 60}
+        self.node("synthesis", **game, **synthesis or {})
+        self.node("controller", **timing, **controller or {})
+        self.node("pursuer", wait_for_evader=True, **game, **timing)
+        self.node("sim", lockstep=True, lockstep_timeout=60, wait_for_pursuer=True, **game, **sim)
+
     def close(self):
         for process in self._all:
             process.signal(signal.SIGCONT)

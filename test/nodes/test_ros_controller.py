@@ -175,7 +175,8 @@ def test_commands_outside_the_proof_are_reported(processes, probe, robots, v1_po
 
 
 def test_parameters_are_described_and_checked(processes, probe):
-    processes.node("controller", **{"origins.front": [1, 2, 3], "pose_types.front": "odometry"})
+    named = {"origins.front": [1, 2, 3], "pose_types.front": "odometry", "frames.front": ""}
+    processes.node("controller", **named)
     request = DescribeParameters.Request(
         names=[spec.name.replace("NAME", "front") for spec in CONTROLLER]
     )
