@@ -55,6 +55,8 @@ class Controller:
         allow_uncertified: drive with an uncertified policy, or set off from an unproved state.
         pose_timeout: seconds without a usable pose before the robot is stopped.
         bare: for studies only; follow the policy where the fallback would take over.
+        check_motion: false is for studies only, in which something other than the scenario's
+            evader acts it out. No command is then covered.
     """
 
     def __init__(
@@ -64,13 +66,14 @@ class Controller:
         allow_uncertified: bool = False,
         pose_timeout: float = 0.5,
         bare: bool = False,
+        check_motion: bool = True,
     ) -> None:
         self._policies, self._e_stop = Policies(), EStop()
         self._game: _Game | None = None
         self._played: Scenario | None = None  # that of the latest game
         self._motion: MotionCheck | None = None
         self._latched: Command | None = None
-        self._bare = bare
+        self._bare, self._check_motion = bare, check_motion
         self._evader, self._pursuers = Track("evader", on_floor=True), Roster()
         self._enabled = False
         self._last = self._no_game = stop(State.DISABLED, "not enabled")
@@ -211,7 +214,7 @@ class Controller:
             self._still_since = math.inf
         elif not self._still_since <= now and math.isfinite(now):
             self._still_since = now
-        if command.state is State.ARRIVED:
+        if command.state in (State.ARRIVED, State.MISMATCH):
             self._latched = command
         self._last = command
         return command
@@ -266,7 +269,7 @@ class Controller:
         scenario, before = policy.scenario, self._played
         game = _Game(policy, Pilot(policy, self._bare), Plausible(scenario))
         self._pursuers.expect(scenario, policy.certified_pursuer_speed or 0.0)
-        if before is None or _machine(before) != _machine(scenario):
+        if self._check_motion and (before is None or _machine(before) != _machine(scenario)):
             self._motion = MotionCheck(scenario, self._last.twist)
         if before and before.evader.robot != scenario.evader.robot:
             self._moved_at = -math.inf
@@ -276,25 +279,25 @@ class Controller:
         self._game, self._played = game, scenario
 
     def _decide(self, now: float, wall: float | None) -> Command:
-        game, evader = self._game, self._evader
+        game = self._game
         if self._e_stop.holds:
             return stop(State.E_STOP, self._e_stop.reason)
         if not self._enabled:
             return stop(State.DISABLED, "not enabled")
         if self._latched and (game or self._latched.state not in _ENDINGS):
             return self._latched
-        if game is None or self._motion is None:
+        if game is None:
             self._clock = ClockWatch()  # which is not looked at meanwhile
             return self._no_game
-        if halt := self._unfit(game) or self._distrust(game, now, wall):
-            return halt
-        halt = self._motion.see(now, evader.stamp, evader.x, evader.y, evader.heading)
-        if halt and halt.state is State.MISMATCH:
-            self._latched = halt
-        if halt := halt or self._ending(game, now):
-            return halt
+        halt = self._unfit(game) or self._distrust(game, now, wall) or self._mismatch(now)
+        return halt or self._ending(game, now) or self._drive(game, now)
 
-        seen = self._seen(now)
+    def _mismatch(self, now: float) -> Command | None:
+        pose, motion = self._evader, self._motion
+        return motion.see(now, pose.stamp, pose.x, pose.y, pose.heading) if motion else None
+
+    def _drive(self, game: _Game, now: float) -> Command:
+        motion, seen = self._motion, self._seen(now)
         starting = (self._displaced or not self._in_run(now)) and not self._allow_uncertified
         if starting and (refusal := self._refusal(game, seen)):
             return stop(
@@ -302,8 +305,14 @@ class Controller:
             )
         loop, moving = game.policy.scenario.loop, self._last.moving
         doubt = self._timing.lateness(loop, self.tracks, now, moving, self.clock_lag)
-        seen = seen._replace(doubt=doubt or self._motion.doubt(now), still_for=self.still_for(now))
-        return game.pilot.command(seen, self._pursuers.too_fast(now))
+        if doubt and motion:
+            motion.excuse_strays()
+        doubt = doubt or (motion.doubt(now) if motion else "the robot's motion is not checked")
+        seen = seen._replace(doubt=doubt, still_for=self.still_for(now))
+        strays = game.pilot.strays
+        command = game.pilot.command(seen, self._pursuers.too_fast(now))
+        halt = motion.stray() if motion and game.pilot.strays != strays else None
+        return halt or command
 
     def _seen(self, now: float) -> Sighting:
         evader = self._evader

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 JOINING = "joining the proved region on the move"
 FOLLOWING = "following the policy inside the proved region"
+_STRAYED = "the robot has left its path, which cannot happen within the proof's assumptions"
 
 
 class _Halt(NamedTuple):
@@ -34,13 +35,16 @@ class _Halt(NamedTuple):
 
 
 class LegGuide:
-    """Each leg begins at rest: the robot turns to the path from where it stands, and follows it."""
+    """Each leg begins at rest: the robot turns to the path from where it stands, and follows it.
+
+    `strays` counts the times that it was where the proof says it cannot be.
+    """
 
     def __init__(self, policy: Policy) -> None:
         robot = policy.scenario.evader.robot
         assert robot is not None
         self._policy, self._robot, self._loop = policy, robot, policy.scenario.loop
-        self._backwards = False
+        self._backwards, self.strays = False, 0
         self.restart()
 
     def restart(self) -> None:
@@ -60,8 +64,11 @@ class LegGuide:
 
     def command(self, seen: Sighting) -> Command | None:
         """None where no leg can be followed."""
+        strays = self.strays
         if (self._follower or self._halt) and (command := self._continue(seen)):
             return command
+        if self.strays != strays:
+            seen = seen._replace(doubt=seen.doubt or _STRAYED)
         self.restart()
         command = self._continue(seen) if self._begin(seen) else self._wait(seen)
         if command is None:
@@ -136,6 +143,7 @@ class LegGuide:
             (x, y), radius = halt.place.center, halt.place.radius
             away = math.hypot(seen.x - x, seen.y - y)
             if away > radius + self._loop.pose_noise * halt.at_gate:
+                self.strays += 1
                 return None
             # The robot is inside the disc, so the nearest point of it is as good as the pose.
             share = min(1.0, radius / (away or 1.0))
@@ -151,6 +159,7 @@ class LegGuide:
         v, omega = follower.step(seen.now, seen.x, seen.y, seen.heading)
         path, along = follower.path, follower.along
         if follower.strayed:
+            self.strays += self._doubt != JOINING  # as nothing is claimed of a join
             return None
         deadline = path.at(along + tracking.along_noise).deadline + self._loop.delay
         if c.successors and not follower.turning and along >= path.end - tracking.early:

@@ -10,10 +10,18 @@ from pe_density_ros.control.reckoning import Move
 _HARDLY = 0.45  # of the commanded motion; the sums still hold a little from before the fault
 _ASKEW = math.radians(12)  # between the seen and the commanded motion
 
-_STUCK = "the wheels do not turn (motor power, a blocked robot, no driver on cmd_vel)"
+_STUCK = (
+    "the wheels do not turn (motor power, a blocked robot, no driver on cmd_vel), or another "
+    "publisher on cmd_vel stops them"
+)
+_HEADING_OFF = "the pose's heading is off, so check the tracked body's x axis"
+_FRAME_TURNED = "the frame of its poses is turned against that of its commands"
 _OTHER = (
     "another publisher on cmd_vel, a slowdown reflex, a dead or slipping wheel, a push, or poses "
     "that are late or worse than loop.poses says"
+)
+STRAYING = (
+    f"the evader keeps leaving its path: the pose's heading is off or frozen; or else {_OTHER}"
 )
 
 
@@ -32,13 +40,17 @@ def heading_leap(move: Move) -> str:
     )
 
 
-def standing(commanded: complex, latest: Move) -> str:
-    return f"the evader stood still where {abs(commanded):.2f} m was commanded: {_still(latest)}"
+def standing(metres: float, latest: Move) -> str:
+    return f"the evader stood still where {metres:.2f} m was commanded: {_still(latest)}"
+
+
+def not_turning(radians: float, latest: Move) -> str:
+    return f"the evader did not turn where {radians:.2f} rad was commanded: {_still(latest)}"
 
 
 def _still(latest: Move) -> str:
     if latest.seen or latest.seen_turn:
-        return f"{_STUCK}, another publisher on cmd_vel, or a pose that is frozen or late"
+        return f"{_STUCK}; or else its pose is frozen or late"
     return f"its pose does not change at all, so it is frozen, or else {_STUCK}"
 
 
@@ -66,7 +78,7 @@ class Recent:
         if abs(seen) < _HARDLY * abs(commanded):
             return f"{facts}: {_still(self._latest)}"
         if abs(seen + commanded) < _HARDLY * abs(commanded):
-            return f"{facts}: the pose's heading is mirrored, or the wheels are swapped"
+            return f"{facts}: a mirrored heading or swapped wheels; or else {_OTHER}"
         return f"{facts}: {_OTHER}"
 
     def wrong_move(self) -> str:
@@ -75,9 +87,10 @@ class Recent:
         if abs(seen) < _HARDLY * abs(commanded) or not latest.seen:
             return f"{facts}: {_still(latest)}"
         angle = cmath.phase(seen * commanded.conjugate())
-        if abs(angle) > _ASKEW and abs(abs(seen) - abs(commanded)) < _HARDLY * abs(commanded):
-            facts = f"the evader moved at {abs(math.degrees(angle)):.0f}° to the way it was sent"
-            if self._has_heading:
-                return f"{facts}: the pose's heading is off, so check the tracked body's x axis"
-            return f"{facts}: the frame of its poses is turned against that of its commands"
-        return f"{facts}: {_OTHER}"
+        if abs(angle) <= _ASKEW:
+            return f"{facts}: {_OTHER}"
+        askew = f"at {abs(math.degrees(angle)):.0f}° to the way it was sent"
+        cause = _HEADING_OFF if self._has_heading else _FRAME_TURNED
+        if abs(abs(seen) - abs(commanded)) < _HARDLY * abs(commanded):
+            return f"the evader moved {askew}: {cause}"
+        return f"{facts}, {askew}: {cause}; or else {_OTHER}"

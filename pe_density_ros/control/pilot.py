@@ -49,6 +49,11 @@ class Pilot:
             self._guide = FieldGuide(policy)
         self.restart()
 
+    @property
+    def strays(self) -> int:
+        """The times that a robot has left its path."""
+        return self._guide.strays if isinstance(self._guide, LegGuide) else 0
+
     def restart(self) -> None:
         """Forget the certificate and the plan: the robot was stopped."""
         if self._guide:

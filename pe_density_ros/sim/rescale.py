@@ -98,7 +98,10 @@ def play_on_robot(
     factor = speed_up(scenario, model)
     sampled = replace(scenario, loop=Loop(control_rate=_RATE / factor))
     timeout = max(0.5, 3 * sampled.loop.age)
-    controller = Controller(policy, allow_uncertified=True, pose_timeout=timeout, bare=bare)
+    # Wheels cannot turn corners as a point does, so their motion would be a mismatch.
+    controller = Controller(
+        policy, allow_uncertified=True, pose_timeout=timeout, bare=bare, check_motion=False
+    )
     drivers, rng = team_drivers(pursuer, sampled, policy), np.random.default_rng(0)
     run = play_loop(
         sampled, world, controller, drivers, rng, time_limit(scenario, policy), errors="none"

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,12 @@ def facing_the_way(policy):
     return Path(law.at, law.to_go, start, law.tracking).at(law.tracking.aim).direction
 
 
+def without_lag(scenario):
+    """For a world in which the wheels reach their speeds at once."""
+    robot = scenario.evader.robot and replace(scenario.evader.robot, acceleration=math.inf)
+    return replace(scenario, evader=replace(scenario.evader, robot=robot))
+
+
 def assert_stopped(command, state, words):
     assert (command.state, command.twist, command.moving) == (state, STILL, False), command
     assert words in command.reason
@@ -30,17 +37,21 @@ class Bench:
 
     With `errors`, one of POSE_ERRORS, the evader's poses are as late and as wrong as the scenario
     allows. `show` makes the pose that the controller gets, or None, of the measured one; `obey`
-    makes the driver's twist of the commanded one.
+    makes the driver's twist of the commanded one. Without `lag` the wheels are ideal.
     """
 
-    def __init__(self, policy, heading=None, errors="none", seed=0, given=True, **options):
+    def __init__(
+        self, policy, heading=None, errors="none", seed=0, given=True, lag=True, **options
+    ):
         self.policy, scenario = policy, policy.scenario
         self.controller = Controller(policy if given else None, **options)
         self.controller.set_enabled(True)
         self.home = Pose(
             *scenario.evader.start, facing_the_way(policy) if heading is None else heading
         )
-        self.world = make_world(scenario, self.home, physics=False)
+        self.world = make_world(
+            scenario if lag else without_lag(scenario), self.home, physics=False
+        )
         self.places = {pursuer.name: pursuer.start for pursuer in scenario.pursuers}
         self.show = self.obey = lambda same: same
         self.now, self.period, self.dated = 100.0, 1 / scenario.loop.control_rate, True

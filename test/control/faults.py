@@ -35,6 +35,7 @@ def heading(degrees, sign=1):
 
 def jump(metres):
     def begin(bench):
+        bench.step()  # an offset that was always there cannot be seen
         bench.show = lambda pose: pose._replace(y=pose.y + metres)
 
     return begin
@@ -90,20 +91,27 @@ FAULTS = {
     "frozen pose": (FREEZE, ("frozen",)),
     "frozen pose, with jitter": (frozen("x", "y", "heading", jitter=True), ("frozen",)),
     "frozen position": (frozen("x", "y"), ("frozen",)),
-    "frozen heading": (frozen("heading"), ("frozen", "heading is off")),
     "frozen pose, every 0.6 s": (sparse(FREEZE, 0.0, 0.58), ("frozen",)),
     "frozen pose, with dropouts": (sparse(FREEZE, 0.5, 0.1, NAN), ("frozen",)),
     "heading off by 180°": (heading(180), _HEADING),
     "heading off by 90°": (heading(90), _HEADING),
     "heading off by 45°": (heading(-45), _HEADING),
-    "heading off by 30°": (heading(30), _HEADING),
-    "heading mirrored": (heading(0, -1), ("mirrored", *_HEADING)),
     "lasting jump of 0.4 m": (jump(-0.4), ("pose jumped",)),
     "wheels do not turn": (wheels(0, 0), ("wheels do not turn",)),
     "one dead wheel": (wheels(0, 1), ("dead", "wheels do not turn")),
     "half speed": (wheels(0.5, 0.5), ("slowdown",)),
     "second publisher: zeros": (publisher(STILL, 2, 1), ("another publisher",)),
     "second publisher: a turn": (publisher((0.1, 0.0, 1.0), 2, 1), ("another publisher",)),
+}
+
+# These show slowly, or not at all where the robot happens to drive straight.
+SLIGHT_FAULTS = {
+    "heading off by 30°": (heading(30), _HEADING),
+    "heading off by 15°": (heading(15), _HEADING),
+    "heading mirrored": (heading(0, -1), ("mirrored", *_HEADING)),
+    "frozen heading": (frozen("heading"), ("frozen", *_HEADING)),
+    "a fifth too slow": (wheels(0.8, 0.8), ("slowdown",)),
+    "second publisher: rare zeros": (publisher(STILL, 1, 4), ("another publisher",)),
 }
 
 
@@ -114,7 +122,6 @@ class Outcome(NamedTuple):
     travelled: float
     commanded: float
     named: bool
-    blind: float = 0.0
 
 
 def suffer(bench, begin, words=(), after=0.0, seconds=30.0):
