@@ -26,6 +26,7 @@ from pe_density_ros.game.map_text import is_inline
 from pe_density_ros.game.parameters import scenario_from_parameters
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.values import flatten, shown, typed_parameters
+from pe_density_ros.game.wrong_files import refuse_image_or_policy, refuse_map, refuse_nav2
 
 MAX_SCENARIO_BYTES = 256 * 1024
 _MARKER = "ros__parameters"
@@ -45,6 +46,7 @@ def read_parameters(path: PathLike) -> dict[str, Value]:
 
     The path in `arena.map` comes back absolute.
     """
+    refuse_image_or_policy(path)
     text = read_text(path, MAX_SCENARIO_BYTES)
     with naming(path):
         parameters = parse_parameters(text)
@@ -81,14 +83,13 @@ def parse_parameters(text: str) -> dict[str, Value]:
         raise InputError("the file is empty")
     if not isinstance(document, dict):
         raise InputError(f"a scenario is a mapping of keys to values, not {shown(document)}")
-    if {"image", "resolution"} <= document.keys():
-        raise InputError(
-            "this is a map, not a scenario; write a scenario that names it in arena.map"
-        )
+    refuse_map(document)
     sections = _sections(list(flatten(document)))
     wild = {node: leaves for node, leaves in sections.items() if _last(node) in ("*", "**")}
     named = {node: leaves for node, leaves in sections.items() if node not in wild}
     playing = {node: leaves for node, leaves in named.items() if _mentions_a_game(leaves)}
+    if not (playing or wild):
+        refuse_nav2(map(_last, named))
     ours = {node: leaves for node, leaves in playing.items() if _last(node) == "synthesis"}
     return _agreed(wild) | _agreed(ours or playing or ({} if wild else named))
 
