@@ -13,12 +13,13 @@ import shapely
 from pe_density_ros.game.geometry import circle
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.certificate import Certificate
+from pe_density_ros.proof.tracking import Tracking
 from pe_density_ros.synthesis.cells import entered, straight_legs
 from pe_density_ros.synthesis.deadlines import Timetable
 from pe_density_ros.synthesis.evaders import RobotModel
 from pe_density_ros.synthesis.fans import fans
 from pe_density_ros.synthesis.free_space import FreeSpace, from_xy, to_point, to_xy
-from pe_density_ros.synthesis.gears import best_gears, slow_gears
+from pe_density_ros.synthesis.gears import slow_gears
 from pe_density_ros.synthesis.plan import Departure, Plan
 from pe_density_ros.synthesis.programs import Unproved
 from pe_density_ros.synthesis.pursuers import Pursuers
@@ -53,20 +54,27 @@ class Creep:
         ]
 
 
-def find_creep(scenario: Scenario) -> Creep | None:
-    """The quickest, over all slow gears; None if none has room, or the evader is no robot."""
-    if not (scenario.evader.robot and best_gears(scenario)):
+def find_creep(scenario: Scenario, onward: list[Tracking]) -> Creep | None:
+    """The quickest over all slow gears, if any has room.
+
+    The `onward` gears are for the rest of the way, the most precise last. A point has none.
+    """
+    if not onward:
         return None
     space, pursuers = FreeSpace(scenario), Pursuers.at_start(scenario, scenario.fastest_pursuer)
     models = (RobotModel(scenario, gear) for gear in slow_gears(scenario))
-    found = [creep for model in models if (creep := _creep(scenario, model, space, pursuers))]
-    return min(found, key=lambda creep: creep.timetable.horizon, default=None)
+    found = (_creep(scenario, model, onward, space, pursuers) for model in models)
+    return min(filter(None, found), key=lambda creep: creep.timetable.horizon, default=None)
 
 
 def _creep(
-    scenario: Scenario, model: RobotModel, space: FreeSpace, pursuers: Pursuers
+    scenario: Scenario,
+    model: RobotModel,
+    onward: list[Tracking],
+    space: FreeSpace,
+    pursuers: Pursuers,
 ) -> Creep | None:
-    if (end := _way_out(scenario, model, space, pursuers)) is None:
+    if (end := _way_out(scenario, model, onward[-1], space, pursuers)) is None:
         return None
     start = complex(*scenario.evader.start)
     departure = Departure(start, model.head_start, model.start_radius)
@@ -75,7 +83,7 @@ def _creep(
     timetable, gate = Timetable(scenario, model, legs), legs[0].certificate.gate
     assert gate
     rest = replace(scenario, evader=replace(scenario.evader, start=to_point(end)))
-    models = [RobotModel(rest, gear) for gear in best_gears(scenario)]
+    models = [RobotModel(rest, gear) for gear in onward]
     for each in models:
         each.start_radius = _SPARE * (gate.radius + model.gear.stop_radius + each.gear.start)
         turning = model.gear.join_time(each.gear, model.gear.half_turn)
@@ -84,16 +92,15 @@ def _creep(
 
 
 def _way_out(
-    scenario: Scenario, model: RobotModel, space: FreeSpace, pursuers: Pursuers
+    scenario: Scenario, model: RobotModel, onward: Tracking, space: FreeSpace, pursuers: Pursuers
 ) -> complex | None:
-    """The end of the shortest leg that fits, and that leaves room to go on in a usual gear."""
+    """The end of the shortest leg that fits, and that leaves room to go on in the next gear."""
     start, entry = complex(*scenario.evader.start), _SPARE * model.start_radius
     if scenario.arena.clearance(scenario.evader.start) <= entry + model.margin:
         return None
     assert scenario.evader.robot
-    usual = best_gears(scenario)[-1]
     gate = float(model.end_width(np.zeros(())))
-    needed = _ROOMY * (gate + model.gear.stop_radius + usual.start + usual.position)
+    needed = _ROOMY * (gate + model.gear.stop_radius + onward.start + onward.position)
     shortest = _SHORTEST * entry
     lengths = np.geomspace(
         shortest, shortest + _LONGEST * scenario.evader.robot.footprint, _LENGTHS

@@ -54,8 +54,8 @@ def _too_narrow(planning: Planning, plan: Plan) -> Obstruction:
         return cramped(scenario, plan.lack)
     else:
         text = (
-            f"The gap at {shown(scenario, place)} is {_centimetres(2 * plan.lack)} m too narrow "
-            "for the robot with its margins. Widen it, or click a goal on this side of it"
+            f"The gap at {shown(scenario, place)} is about {_centimetres(2 * plan.lack)} m too "
+            "narrow for the robot with its margins. Widen it, or click a goal on this side of it"
         )
     return _plain("wall", text, place)
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.synthesis.evaders import EvaderModel
 from pe_density_ros.synthesis.plan import Plan
@@ -29,6 +31,23 @@ class GoalPlanning(Planning):
         self.least_share = _LEAST_IN_THE_OPEN if scenario.arena.open_plan else _LEAST_AMONG_WALLS
         self.outline: Plan | None = None
         self._promised = 0.0  # the greatest share of a route so far
+
+    def can_turn_at_start(self, model: EvaderModel) -> bool:
+        """Whether the start has the room that a join between two legs needs."""
+        needed = model.margin + model.entry_radius(model.end_width(np.zeros(())))
+        return bool(self.scenario.arena.clearance(self.scenario.evader.start) > needed)
+
+    def has_room_for(self, model: EvaderModel) -> bool:
+        """After `plans`: whether some way to the target is wide enough for another model."""
+        self._last_roadmap.reopen()
+        if (route := self._last_roadmap.widest_route(model)) is None:
+            return False
+        room = self.spaces[1].room_along(route.places[:-1], route.places[1:], 2 * model.margin)
+        return bool(room.min() >= model.margin)
+
+    def _roadmap(self, most: float) -> Roadmap:
+        self._last_roadmap = super()._roadmap(most)
+        return self._last_roadmap
 
     def _plans_for(
         self, model: EvaderModel, roadmap: Roadmap, most: float, found: list[Plan]

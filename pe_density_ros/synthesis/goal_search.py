@@ -5,7 +5,7 @@ The robot starts wherever it last stopped, which may be beside a wall.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.certificate import Certificate
@@ -14,30 +14,49 @@ from pe_density_ros.synthesis import goal_advice
 from pe_density_ros.synthesis.branches import Branching
 from pe_density_ros.synthesis.creep import Creep, find_creep
 from pe_density_ros.synthesis.curves import Curve
-from pe_density_ros.synthesis.evaders import SteeredModel
+from pe_density_ros.synthesis.evaders import EvaderModel, RobotModel, SteeredModel
+from pe_density_ros.synthesis.gears import slow_gears
 from pe_density_ros.synthesis.goal_planning import GoalPlanning
 from pe_density_ros.synthesis.plan import Plan
-from pe_density_ros.synthesis.planning import CrampedStart
+from pe_density_ros.synthesis.planning import CrampedStart, models
 from pe_density_ros.synthesis.search import Legs, Result, Search, checked
 from pe_density_ros.synthesis.settings import Settings
 from pe_density_ros.synthesis.watch import Watch
+
+_Fits = Callable[[EvaderModel], bool]  # whether a model may have the room that others lacked
 
 
 def search_for_goal(
     scenario: Scenario, settings: Settings, solver: Solver, watch: Watch
 ) -> Iterator[Result]:
     """As `Search.run`. Raises ProofError if the loop or the target leave no room for any proof."""
+    fits = yield from _search(scenario, models(scenario), settings, solver, watch)
+    if not (fits and scenario.evader.robot):
+        return
+    # The whole way at half speed, for a door, a goal or a start that is a little too tight.
+    for slow in filter(fits, (RobotModel(scenario, gear) for gear in slow_gears(scenario)[:1])):
+        results = _search(scenario, [slow], settings, solver, watch)
+        yield from (result for result in results if result.speed is not None)
+
+
+def _search(
+    scenario: Scenario, given: list[EvaderModel], settings: Settings, solver: Solver, watch: Watch
+) -> Generator[Result, None, _Fits | None]:
+    """With a creep if need be. Returns None unless it has failed for lack of room."""
     try:
-        search = _AsAsked(GoalPlanning(scenario, watch), settings, solver)
+        search = _AsAsked(GoalPlanning(scenario, watch, given), settings, solver)
     except CrampedStart as start:
         yield Result((), None, goal_advice.cramped(scenario, start.lack))
     else:
         yield from search.run(1.0)
         if not search.cramped:
-            return
+            return search.fits
     watch.report(0.05, "planning a way from the wall")
-    if creep := find_creep(scenario):
-        yield from _AfterCreep(scenario, creep, settings, solver, watch).run(1.0)
+    if not (creep := find_creep(scenario, [model.gear for model in given if model.gear])):
+        return lambda _: True
+    search = _AfterCreep(scenario, creep, settings, solver, watch)
+    yield from search.run(1.0)
+    return search.fits
 
 
 class _AsAsked(Search):
@@ -45,14 +64,17 @@ class _AsAsked(Search):
 
     def __init__(self, planning: GoalPlanning, settings: Settings, solver: Solver) -> None:
         super().__init__(planning.scenario, settings, solver, planning.watch, planning)
-        self.cramped = False  # whether it has failed for lack of room on the first leg
+        self.fits: _Fits | None = None  # set if it has failed for lack of room
+        self.cramped = False  # and that on the first leg, from a start with no room to turn
 
     def _second_best(self, plans: list[Plan], curves: list[Curve], most: float) -> Iterator[Result]:
         """Why no single route wins; and then one look, in the open, where that is quick."""
         planning, wanted = self._planning, self._scenario.fastest_pursuer
         hopeful = [plan for plan in plans if plan.share >= planning.least_share]
-        self.cramped = any(plan.lack and not plan.narrowest for plan in hopeful[:1])
         best = next(iter(hopeful or plans), planning.outline)
+        if hopeful and best and best.lack:
+            self.fits = planning.has_room_for
+            self.cramped = not (best.narrowest or planning.can_turn_at_start(best.model))
         yield Result((), None, goal_advice.obstruction(planning, best, self._failure))
         usable = [p for p in hopeful if not p.lack and not isinstance(p.model, SteeredModel)]
         if usable and self._looks and self._scenario.arena.open_plan:
