@@ -24,6 +24,7 @@ _RINGS, _RAYS = 32, circle(64)  # on which a legal place is sought round a pursu
 _ROBOT_ROOM, _POINT_ROOM = 3.0, 4.5
 _SHIFTS = np.linspace(0, 0.9, 10)  # likewise: how far a start may be from the measured place
 _GROWTH = 1.02  # of a disc that is tried as a bound on a pursuer with dynamics
+_SPANS = 16  # of the allowance, in each of which such a pursuer's speed is bounded anew
 _PLAIN_WORDS = (
     (r"evader\.start \[.*?\]", "the robot"),
     (r"with evader\.footprint \S+", "for its body"),
@@ -121,7 +122,10 @@ def _on_the_move(scenario: Scenario, pursuer: Player, place: Point, seconds: flo
     place = point(place)
     start = _legal_place(scenario, pursuer, place)
     now = Disc(start, math.dist(start, place) + scenario.loop.pose_noise)
-    return replace(pursuer, start=start, start_radius=_reach(scenario, pursuer, now, seconds))
+    spans = 1 if pursuer.dynamics.is_integrator else _SPANS
+    for _ in range(spans):
+        now = Disc(start, _reach(scenario, pursuer, now, seconds / spans))
+    return replace(pursuer, start=start, start_radius=now.radius)
 
 
 def _legal_place(scenario: Scenario, pursuer: Player, place: Point) -> Point:
@@ -142,7 +146,7 @@ def _legal_place(scenario: Scenario, pursuer: Player, place: Point) -> Point:
 def _reach(scenario: Scenario, pursuer: Player, now: Disc, seconds: float) -> float:
     """The radius of a disc that it cannot leave in that time, at its top speed in that disc."""
     bound = pursuer.max_speed * (math.sqrt(2) if scenario.speed_norm == "box" else 1)
-    radius, across = now.radius, now.radius + math.dist(*scenario.arena.extent)
+    radius, across = now.radius, max(now.radius, math.dist(*scenario.arena.extent))
     while radius < across:
         needed = now.radius + seconds * pursuer.dynamics.top_speed(Disc(now.center, radius), bound)
         if needed <= radius:
