@@ -220,8 +220,8 @@ class ControllerNode(Shell):
             notes.append("use_sim_time is true, but there is no time on /clock yet")
         if self._intake.busy:
             notes.append("checking a policy")
-        elif command.state in _FOR_WANT_OF_A_POLICY and self._goal.message:
-            notes.append(self._goal.message)
+        elif news := self._goal_news(command):
+            notes.append(news)
         elif command.state is State.NO_POLICY and not self.values["policy_file"]:
             notes.append(f"waiting on {self._policy_topic}")
         elif command.state is State.OUTDATED and self.values["policy_file"]:
@@ -233,10 +233,15 @@ class ControllerNode(Shell):
         }
         return notes, [self._too_slow, self._refusal], values
 
+    def _goal_news(self, command: Command) -> str:
+        """Why there is no policy. A new game is stated just before the word on its goal."""
+        current = self._goal.state != State.DRIVING
+        return self._goal.message if current and command.state in _FOR_WANT_OF_A_POLICY else ""
+
     def _caption(self) -> str:
-        command, goal = self._status.command, self._goal
-        if command.state in _FOR_WANT_OF_A_POLICY and goal.message:
-            return goal.message
+        command = self._status.command
+        if news := self._goal_news(command):
+            return news
         if command.moving and command.covered:
             return f"{self._status.headline}, covered by the proof"
         return f"{self._status.headline}: {command.reason}"

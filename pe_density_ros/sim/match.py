@@ -63,7 +63,7 @@ class Match:
             self._rebuild(before)
         self.policy = None
         if measured or lacks or not self.outcome or scenario.target != before.target:
-            self._new_game(judged=not lacks)
+            self._new_game(judged=not lacks, awaits_proof=measured)
 
     def reset(self, judged: bool) -> None:
         home, self.started = self._home, False
@@ -73,6 +73,8 @@ class Match:
     def judge(self, evader_stopped: bool) -> str | None:
         """The outcome, once, when the evader has had a moment to stop."""
         world = self.world
+        if self._awaits_proof and self.playing and not evader_stopped:
+            self._new_game(judged=True)  # a proof's time runs from here
         if (
             self.playing
             and self.referee
@@ -84,9 +86,11 @@ class Match:
                 return end
         return None
 
-    def _new_game(self, judged: bool) -> None:
-        limit = time_limit(self.scenario, self.policy) if judged else None
-        self.referee = Referee(self.scenario, limit) if judged else None
+    def _new_game(self, judged: bool, awaits_proof: bool = False) -> None:
+        self.referee, self._awaits_proof = None, awaits_proof
+        if judged:
+            limit = math.inf if awaits_proof else time_limit(self.scenario, self.policy)
+            self.referee = Referee(self.scenario, limit)
         self.outcome, self._ended_at = None, math.inf
 
     def _rebuild(self, before: Scenario) -> None:

@@ -1,4 +1,4 @@
-"""sim.launch.py map:=FILE: a goal in a wall, then goal after goal from starts that no file names."""
+"""sim.launch.py map:=FILE: a goal in a wall, then goal after goal from measured starts."""
 
 import sys
 import unittest

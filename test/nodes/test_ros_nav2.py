@@ -106,7 +106,8 @@ def test_the_action_gives_feedback_and_tells_its_endings_apart(probe, house):
     assert math.dist((here.pose.position.x, here.pose.position.y), house.evader.position) < 0.2
 
     probe.set("synthesis", "goal_patience", 1.0)
-    house.pursuer.position = (6.6, 1.3)
+    probe.set("synthesis", "target.radius", 0.2)  # which a pursuer can cover
+    house.pursuer.position = (7.0, 1.3)
     probe.spin(1.0)
     assert navigator.result(navigator.go((7.0, 1.3))) in aborted(Stage.LOST)
     house.pursuer.silent = True
