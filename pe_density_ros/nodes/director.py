@@ -99,7 +99,7 @@ class Director:
         """A goal that cannot do is ended, and leaves the one before as it was."""
         if not goal.ended and (fault := self._fault(self._game, goal)):
             goal.end(Stage.REFUSED, fault)
-        if goal.ended:
+        if goal.ended or (self.goal and self.goal.repeats(goal)):
             return
         if self.goal:
             self.goal.end(Stage.REPLACED, "another goal has come")

@@ -69,6 +69,12 @@ class Goal:
     def name(self) -> str:
         return "the goal at ({:.2f}, {:.2f})".format(*self.place) if self.place else "the target"
 
+    def repeats(self, other: Goal) -> bool:
+        """Whether that is this click again, as from a script that sends it until it is heard."""
+        clicks = self._patience == other._patience == math.inf
+        failed = self.ended or self.stage in (Stage.NO_PROOF, Stage.LOST)
+        return clicks and not failed and (self.place, self.frame) == (other.place, other.frame)
+
     def restart(self, why: str) -> None:
         """Forget all attempts, as the game has changed."""
         self._attempt: _Attempt | None = None

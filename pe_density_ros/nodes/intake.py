@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 
 from pe_density_ros.control.motion import start_state
+from pe_density_ros.control.pilot import Pilot
 from pe_density_ros.nodes.jobs import Job
 from pe_density_ros.policy.file import MAX_POLICY_BYTES, restore_policy
 from pe_density_ros.policy.policy import Policy
@@ -17,7 +18,7 @@ def _prepare(text: str) -> Policy:
     """Read the worker's result, and have the policy build now what it would on first use."""
     policy = restore_policy(text)
     policy.steer(*start_state(policy.scenario).tolist())
-    _ = policy.keys
+    _ = policy.keys, Pilot(policy)  # whose imports and cached grids take a second on a map
     return policy
 
 
