@@ -1,6 +1,7 @@
 """Goals on `goal_pose`, with the nodes as separate processes."""
 
 import json
+import time
 from dataclasses import replace
 
 import pytest
@@ -19,6 +20,7 @@ from PIL import Image
 from ros_checks import SOLVING, check_stop, position
 from ros_probe import moving
 from std_srvs.srv import Trigger
+from visualization_msgs.msg import MarkerArray
 
 from pe_density_ros import load_scenario
 from pe_density_ros.files import data_path
@@ -55,7 +57,11 @@ def test_a_goal_waits_until_the_pursuer_moves_away_and_can_be_cancelled(processe
     processes.node("synthesis", **ROOM)
     processes.node("controller", enabled=True)
     goals, robots = Goals(probe), on_the_floor(probe, (-1.0, 0.3), (1.0, 0.0), "evader/cmd_vel")
+    drawings = probe.watch("markers", MarkerArray)
     check_waiting_for_a_pursuer(probe, goals, robots, goal=(1.0, 0.0), away=(0.5, 1.7))
+    shown = {"route", "proved_region", "status"}
+    probe.until(lambda: shown <= {m.ns for m in drawings[-1].markers}, "the route to be drawn")
+    assert any("no proof" in m.text for drawing in drawings for m in drawing.markers)
 
     def cancel():
         assert probe.call(Trigger, "/cancel_goal", Trigger.Request()).success
@@ -65,7 +71,9 @@ def test_a_goal_waits_until_the_pursuer_moves_away_and_can_be_cancelled(processe
     assert not probe.call(Trigger, "/cancel_goal", Trigger.Request()).success
 
 
-def test_a_controller_that_refused_its_start_sets_off_on_a_goal(processes, probe, robots):
+def test_a_controller_that_refused_its_start_sets_off_on_a_goal_while_chased(
+    processes, probe, robots
+):
     robots.evader.position, robots.pursuer.position = (0.0, 0.6), (0.0, 1.05)
     processes.node("synthesis", scenario_file=data_path("config", "burger.yaml"))
     processes.node("controller", enabled=True)
@@ -74,6 +82,13 @@ def test_a_controller_that_refused_its_start_sets_off_on_a_goal(processes, probe
     goals = Goals(probe)
     goals.send((0.0, -0.6), frame="camera")
     assert "'camera'" in goals.reach("refused")
+
+    began = time.time()
+
+    def follow(odometry):  # at nearly its top speed, from now on
+        odometry.pose.pose.position.y -= 0.04 * (time.time() - began)
+
+    robots.pursuer.distort = follow
     goals.send((0.0, -0.6), frame="world")
     goals.reach("arrived")
     assert robots.evader.position == pytest.approx((0.0, -0.6), abs=0.4)
