@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 sys.path.insert(0, str(Path(__file__).parent))  # as pytest does, but launch_test does not
-from launch_support import BURGER, ProbingCase, launch_testing, launched
+from launch_support import BURGER, ProbingCase, launch_testing, launched  # isort: skip
+from ament_index_python.packages import get_packages_with_prefixes
 from ros_checks import SOLVING, check_stop
 from ros_probe import FakeRobot, moving
 
@@ -18,7 +19,9 @@ from pe_density_ros import load_scenario
 
 @pytest.mark.launch_test
 def generate_test_description():
-    return launched("robot.launch.py", scenario=str(BURGER))
+    # Asking for an RViz that is not installed must leave the rest as it is.
+    rviz = "rviz2" not in get_packages_with_prefixes()
+    return launched("robot.launch.py", scenario=str(BURGER), rviz=str(rviz))
 
 
 class TestRunning(ProbingCase):
