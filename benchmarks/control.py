@@ -41,9 +41,9 @@ from visualization_msgs.msg import MarkerArray
 from pe_density_ros import Policy, load_scenario, synthesize
 from pe_density_ros.control.controller import Controller
 from pe_density_ros.files import data_path
-from pe_density_ros.nodes import children
-from pe_density_ros.nodes.domain import private_domain
-from pe_density_ros.nodes.shell import NEWEST
+from pe_density_ros.nodes.support.processes import children
+from pe_density_ros.nodes.support.processes.domain import private_domain
+from pe_density_ros.nodes.support.shell import NEWEST
 from pe_density_ros.sim.pursuers import PursuerDriver
 from pe_density_ros.sim.world import Pose, make_world
 

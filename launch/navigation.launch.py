@@ -7,7 +7,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from pe_density_ros.files import data_path
 from pe_density_ros.game.open_game import missing
 from pe_density_ros.game.reader import read_parameters
-from pe_density_ros.nodes.launching import COMMON, Setup, describe
+from pe_density_ros.nodes.support.launching import COMMON, Setup, describe
 
 EXAMPLE = data_path("config", "navigation", "turtlebot3.yaml")
 ARGUMENTS = {

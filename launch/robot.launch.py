@@ -5,7 +5,7 @@ By default nothing moves until `ros2 param set /controller enabled true`.
 
 from launch import LaunchDescription
 
-from pe_density_ros.nodes.launching import COMMON, GAME, Setup, describe
+from pe_density_ros.nodes.support.launching import COMMON, GAME, Setup, describe
 
 POSES = {
     "evader_origin": ("", "World pose [x, y, yaw] of the frame of the evader's poses"),

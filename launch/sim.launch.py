@@ -7,8 +7,8 @@ import os
 
 from launch import LaunchDescription
 
-from pe_density_ros.nodes import optional
-from pe_density_ros.nodes.launching import COMMON, GAME, Setup, describe
+from pe_density_ros.nodes.support import optional
+from pe_density_ros.nodes.support.launching import COMMON, GAME, Setup, describe
 
 ARGUMENTS = {
     **GAME,

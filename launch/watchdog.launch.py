@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from pe_density_ros.nodes.launching import COMMON, Setup, describe
+from pe_density_ros.nodes.support.launching import COMMON, Setup, describe
 
 ARGUMENTS = {
     **COMMON,

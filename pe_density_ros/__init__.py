@@ -3,10 +3,12 @@
 Names are imported on first use, so that a controller never loads a solver or a YAML parser.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pe_density_ros.errors import InputError, PeDensityError, ProofError
+from pe_density_ros.moved import Forwarder
 
 if TYPE_CHECKING:
     from pe_density_ros.game.parameters import scenario_from_parameters, scenario_to_parameters
@@ -31,6 +33,8 @@ __all__ = [
     "scenario_to_parameters",
     "synthesize",
 ]
+
+sys.meta_path.append(Forwarder())
 
 _HOMES = {
     "Policy": "policy.policy",

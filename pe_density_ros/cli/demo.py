@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pe_density_ros.cli.output import NOT_WON, SUCCESS, Result
 from pe_density_ros.cli.paths import scenario_path
-from pe_density_ros.nodes.demo import run_demo
+from pe_density_ros.nodes.support.demo import run_demo
 
 
 def run(args: argparse.Namespace) -> Result:

@@ -1,4 +1,4 @@
-"""Thin rclpy shells around the library. The only code that imports ROS."""
+"""The five nodes. They and their `support` are the only code that imports ROS."""
 
 import importlib.util
 import sys

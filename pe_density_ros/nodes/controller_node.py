@@ -19,17 +19,22 @@ from pe_density_ros.game.keys import find_key
 from pe_density_ros.game.map_text import map_from_text, map_to_text
 from pe_density_ros.game.pursuer_names import names_in
 from pe_density_ros.game.values import typed_parameters
-from pe_density_ros.nodes import board
-from pe_density_ros.nodes.bulletins import EvaderState, GoalStatus, Statement
-from pe_density_ros.nodes.commands import CommandOutput
-from pe_density_ros.nodes.declarations import CONTROLLER, IDLE_RATE, SET_ON_SYNTHESIS, loop_rate
-from pe_density_ros.nodes.e_stop import EStopInput
-from pe_density_ros.nodes.intake import Intake
-from pe_density_ros.nodes.markers import Markers
-from pe_density_ros.nodes.pacer import Pacer
-from pe_density_ros.nodes.poses import Poses
-from pe_density_ros.nodes.shell import ERROR, LATCHED, OK, WARN, Shell, run
-from pe_density_ros.nodes.status import Extras, Status
+from pe_density_ros.nodes.support import board
+from pe_density_ros.nodes.support.bulletins import EvaderState, GoalStatus, Statement
+from pe_density_ros.nodes.support.commands import CommandOutput
+from pe_density_ros.nodes.support.declarations import (
+    CONTROLLER,
+    IDLE_RATE,
+    SET_ON_SYNTHESIS,
+    loop_rate,
+)
+from pe_density_ros.nodes.support.e_stop import EStopInput
+from pe_density_ros.nodes.support.markers import Markers
+from pe_density_ros.nodes.support.pacer import Pacer
+from pe_density_ros.nodes.support.poses.sources import Poses
+from pe_density_ros.nodes.support.processes.intake import Intake
+from pe_density_ros.nodes.support.shell import ERROR, LATCHED, OK, WARN, Shell, run
+from pe_density_ros.nodes.support.status import Extras, Status
 
 SIM_CLOCK_LAG = 0.1  # s: a simulator's poses can overtake its /clock, which may come at 10 Hz
 _STATE_PERIOD = 0.1  # s

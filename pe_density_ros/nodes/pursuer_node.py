@@ -10,15 +10,15 @@ from typing import Any
 
 from pe_density_ros.game.pursuer_names import names_in, robot_name
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.nodes import board
-from pe_density_ros.nodes.bulletins import EvaderState, Statement
-from pe_density_ros.nodes.commands import ZERO, CommandInput, CommandOutput, Velocity
-from pe_density_ros.nodes.declarations import IDLE_RATE, PURSUER, loop_rate
-from pe_density_ros.nodes.e_stop import Interlock
-from pe_density_ros.nodes.pacer import Pacer
-from pe_density_ros.nodes.poses import Poses
-from pe_density_ros.nodes.scenario_shell import FollowerShell, run
-from pe_density_ros.nodes.shell import OK, WARN
+from pe_density_ros.nodes.support import board
+from pe_density_ros.nodes.support.bulletins import EvaderState, Statement
+from pe_density_ros.nodes.support.commands import ZERO, CommandInput, CommandOutput, Velocity
+from pe_density_ros.nodes.support.declarations import IDLE_RATE, PURSUER, loop_rate
+from pe_density_ros.nodes.support.e_stop import Interlock
+from pe_density_ros.nodes.support.pacer import Pacer
+from pe_density_ros.nodes.support.poses.sources import Poses
+from pe_density_ros.nodes.support.scenario_shell import FollowerShell, run
+from pe_density_ros.nodes.support.shell import OK, WARN
 from pe_density_ros.sim.pursuers import PursuerDriver, canonical_name, team_drivers
 from pe_density_ros.sim.world import Pose
 

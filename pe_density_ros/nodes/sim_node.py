@@ -28,16 +28,16 @@ from pe_density_ros.files import write_atomic
 from pe_density_ros.game import open_game
 from pe_density_ros.game.pursuer_names import robot_name
 from pe_density_ros.game.scenario import Loop, Scenario
-from pe_density_ros.nodes import board, optional
-from pe_density_ros.nodes.bulletins import EvaderState, Statement
-from pe_density_ros.nodes.commands import Velocity
-from pe_density_ros.nodes.declarations import SIM, loop_rate, robot_parameter
-from pe_density_ros.nodes.map_topic import map_message
-from pe_density_ros.nodes.scenario_shell import FollowerShell, run
-from pe_density_ros.nodes.shell import ERROR, LATCHED, OK, WARN
-from pe_density_ros.nodes.sim_record import Record
-from pe_density_ros.nodes.sim_robot import SCAN_PERIOD, SimRobot
-from pe_density_ros.nodes.sim_tour import Tour
+from pe_density_ros.nodes.support import board, optional
+from pe_density_ros.nodes.support.bulletins import EvaderState, Statement
+from pe_density_ros.nodes.support.commands import Velocity
+from pe_density_ros.nodes.support.declarations import SIM, loop_rate, robot_parameter
+from pe_density_ros.nodes.support.goals.map_topic import map_message
+from pe_density_ros.nodes.support.scenario_shell import FollowerShell, run
+from pe_density_ros.nodes.support.shell import ERROR, LATCHED, OK, WARN
+from pe_density_ros.nodes.support.simulator.record import Record
+from pe_density_ros.nodes.support.simulator.robot import SCAN_PERIOD, SimRobot
+from pe_density_ros.nodes.support.simulator.tour import Tour
 from pe_density_ros.sim.match import Match
 from pe_density_ros.sim.sensing import Sensor
 from pe_density_ros.sim.world import Pose

@@ -18,26 +18,26 @@ from pe_density_ros.errors import InputError
 from pe_density_ros.files import check_writable, data_path, write_atomic
 from pe_density_ros.game.open_game import missing
 from pe_density_ros.game.reader import read_parameters
-from pe_density_ros.nodes import board, optional
-from pe_density_ros.nodes.bulletins import EvaderState, GoalStatus, Statement
-from pe_density_ros.nodes.declarations import SETTINGS, SYNTHESIS
-from pe_density_ros.nodes.director import Director
-from pe_density_ros.nodes.goal import Goal, Stage
-from pe_density_ros.nodes.goal_input import GoalInput
-from pe_density_ros.nodes.jobs import Event
-from pe_density_ros.nodes.map_topic import MapInput
-from pe_density_ros.nodes.scenario_shell import (
+from pe_density_ros.nodes.support import board, optional
+from pe_density_ros.nodes.support.bulletins import EvaderState, GoalStatus, Statement
+from pe_density_ros.nodes.support.declarations import SETTINGS, SYNTHESIS
+from pe_density_ros.nodes.support.goals.director import Director
+from pe_density_ros.nodes.support.goals.goal import Goal, Stage
+from pe_density_ros.nodes.support.goals.goal_input import GoalInput
+from pe_density_ros.nodes.support.goals.map_topic import MapInput
+from pe_density_ros.nodes.support.processes.jobs import Event
+from pe_density_ros.nodes.support.scenario_shell import (
     NO_SCENARIO,
     ScenarioShell,
     describe,
     other_outlines,
     run,
 )
-from pe_density_ros.nodes.shell import ERROR, LATCHED, OK, WARN
+from pe_density_ros.nodes.support.shell import ERROR, LATCHED, OK, WARN
 from pe_density_ros.synthesis.settings import Settings
 
 if TYPE_CHECKING:
-    from pe_density_ros.nodes.navigation import Navigation
+    from pe_density_ros.nodes.support.goals.navigation import Navigation
 
 _GOING_WELL = (Stage.SOLVING, Stage.PROVED, Stage.DRIVING, Stage.ARRIVED, Stage.CANCELLED)
 
@@ -75,7 +75,7 @@ class SynthesisNode(ScenarioShell):
             optional.require("nav2_msgs.action", "navigate_to_pose")
         if asked is False or optional.absent("nav2_msgs.action"):
             return None
-        from pe_density_ros.nodes.navigation import Navigation
+        from pe_density_ros.nodes.support.goals.navigation import Navigation
 
         director = self._director
         return Navigation(self, self._goals, lambda: (director.evader, director.policy), self._poll)

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.nodes.commands import ZERO, CommandInput, CommandOutput, Velocity
-from pe_density_ros.nodes.declarations import WATCHDOG
-from pe_density_ros.nodes.e_stop import Interlock
-from pe_density_ros.nodes.shell import OK, WARN, Shell, run
+from pe_density_ros.nodes.support.commands import ZERO, CommandInput, CommandOutput, Velocity
+from pe_density_ros.nodes.support.declarations import WATCHDOG
+from pe_density_ros.nodes.support.e_stop import Interlock
+from pe_density_ros.nodes.support.shell import OK, WARN, Shell, run
 
 CHECK_PERIOD = 0.02  # s; the most by which a stop follows the timeout
 

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 from ros_processes import Processes
 
-from pe_density_ros.nodes.domain import private_domain
+from pe_density_ros.nodes.support.processes.domain import private_domain
 
 # launch_testing's plugin takes a module that skips itself as a reason to skip its whole folder.
 if importlib.util.find_spec("launch_testing"):

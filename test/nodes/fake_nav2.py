@@ -11,8 +11,8 @@ from ros_probe import FakeRobot
 
 from pe_density_ros import load_scenario
 from pe_density_ros.files import data_path
-from pe_density_ros.nodes.map_topic import map_message
-from pe_density_ros.nodes.shell import LATCHED
+from pe_density_ros.nodes.support.goals.map_topic import map_message
+from pe_density_ros.nodes.support.shell import LATCHED
 
 TRANSFORM_TOLERANCE, SCAN_PERIOD = 1.0, 0.2  # s, as in AMCL
 ODOM, ODOM_YAW = complex(0.7, -0.4), 0.9  # where the odom frame lies in the map

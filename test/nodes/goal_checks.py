@@ -9,7 +9,7 @@ from ros_checks import SOLVING, position
 from ros_probe import FakeRobot, moving
 from std_msgs.msg import String
 
-from pe_density_ros.nodes.shell import LATCHED
+from pe_density_ros.nodes.support.shell import LATCHED
 
 # In the packaged house.
 WALL, BEDROOM, KITCHEN, HALL = (3.5, 3.0), (7.0, 1.3), (4.0, 1.5), (1.8, 1.2)

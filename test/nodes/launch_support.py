@@ -16,7 +16,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from ros_probe import Probe
 
 from pe_density_ros.files import data_path
-from pe_density_ros.nodes.domain import private_domain
+from pe_density_ros.nodes.support.processes.domain import private_domain
 
 BURGER = data_path("config", "burger.yaml")
 

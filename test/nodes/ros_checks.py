@@ -7,7 +7,7 @@ from nav_msgs.msg import Odometry
 from ros_probe import moving, velocity
 from std_msgs.msg import String
 
-from pe_density_ros.nodes.shell import LATCHED
+from pe_density_ros.nodes.support.shell import LATCHED
 from pe_density_ros.policy.file import parse_policy
 
 SOLVING = 600.0  # s to wait for a synthesis on a loaded machine

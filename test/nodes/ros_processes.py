@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from pe_density_ros.nodes.children import python_environment
+from pe_density_ros.nodes.support.processes.children import python_environment
 
 
 class Process:

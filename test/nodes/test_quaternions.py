@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from pe_density_ros.nodes.quaternions import MAX_TILT, heading_of, is_y_up
+from pe_density_ros.nodes.support.poses.quaternions import MAX_TILT, heading_of, is_y_up
 
 
 def message(rotation, scale=1.0):

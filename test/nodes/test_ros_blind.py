@@ -9,7 +9,7 @@ from geometry_msgs.msg import TransformStamped, TwistStamped
 from ros_checks import start_again
 from ros_probe import FakeRobot, moving, velocity
 
-from pe_density_ros.nodes.commands import seconds
+from pe_density_ros.nodes.support.commands import seconds
 
 pytestmark = pytest.mark.ros
 

@@ -18,8 +18,8 @@ from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 from pe_density_ros.control.wheels import wheel_command
-from pe_density_ros.nodes.declarations import CONTROLLER
-from pe_density_ros.nodes.shell import LATCHED
+from pe_density_ros.nodes.support.declarations import CONTROLLER
+from pe_density_ros.nodes.support.shell import LATCHED
 from pe_density_ros.policy.file import MAX_POLICY_BYTES
 
 pytestmark = pytest.mark.ros

@@ -11,7 +11,7 @@ from ros_checks import check_stop
 from ros_probe import FakeRobot, moving
 from std_msgs.msg import Bool
 
-from pe_density_ros.nodes.shell import LATCHED
+from pe_density_ros.nodes.support.shell import LATCHED
 
 pytestmark = pytest.mark.ros
 

@@ -20,9 +20,9 @@ from std_msgs.msg import String
 
 from pe_density_ros import InputError
 from pe_density_ros.files import data_path
-from pe_density_ros.nodes.commands import seconds
-from pe_density_ros.nodes.demo import run_demo
-from pe_density_ros.nodes.shell import LATCHED
+from pe_density_ros.nodes.support.commands import seconds
+from pe_density_ros.nodes.support.demo import run_demo
+from pe_density_ros.nodes.support.shell import LATCHED
 from pe_density_ros.sim.pursuers import NAMES
 
 pytestmark = pytest.mark.ros

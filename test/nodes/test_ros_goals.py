@@ -25,8 +25,8 @@ from visualization_msgs.msg import MarkerArray
 from pe_density_ros import load_scenario
 from pe_density_ros.files import data_path
 from pe_density_ros.game.occupancy import OCCUPIED
-from pe_density_ros.nodes.map_topic import map_message
-from pe_density_ros.nodes.shell import LATCHED
+from pe_density_ros.nodes.support.goals.map_topic import map_message
+from pe_density_ros.nodes.support.shell import LATCHED
 
 pytestmark = pytest.mark.ros
 

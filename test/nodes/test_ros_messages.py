@@ -12,8 +12,8 @@ from ros_probe import velocity
 from pe_density_ros import load_scenario
 from pe_density_ros.files import data_path
 from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN
-from pe_density_ros.nodes.commands import CommandOutput
-from pe_density_ros.nodes.markers import (
+from pe_density_ros.nodes.support.commands import CommandOutput
+from pe_density_ros.nodes.support.markers import (
     GRID,
     map_markers,
     pursuer_markers,

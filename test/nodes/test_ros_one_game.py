@@ -13,7 +13,7 @@ from ros_processes import Trap
 from std_msgs.msg import String
 
 from pe_density_ros.files import data_path
-from pe_density_ros.nodes.shell import LATCHED
+from pe_density_ros.nodes.support.shell import LATCHED
 
 pytestmark = pytest.mark.ros
 

@@ -27,9 +27,9 @@ def test_a_signal_ends_it_with_a_zero(processes, probe, robots, burger_policy_fi
 
 def test_an_exception_ends_it_with_a_zero(processes, probe, robots, burger_policy_file):
     prelude = """
-from pe_density_ros.nodes import pose_source
-heading_of = pose_source.heading_of
-pose_source.heading_of = lambda q: 1 / 0 if q.x else heading_of(q)
+from pe_density_ros.nodes.support.poses import source
+heading_of = source.heading_of
+source.heading_of = lambda q: 1 / 0 if q.x else heading_of(q)
 """
     controller = processes.node(
         "controller", policy_file=burger_policy_file, enabled=True, prelude=prelude

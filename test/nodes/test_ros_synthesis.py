@@ -13,7 +13,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from pe_density_ros.files import data_path
-from pe_density_ros.nodes.shell import LATCHED
+from pe_density_ros.nodes.support.shell import LATCHED
 
 pytestmark = pytest.mark.ros
 

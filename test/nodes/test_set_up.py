@@ -9,7 +9,7 @@ import yaml
 
 ROOT = Path(__file__).parents[2]
 ROSDEP_KEYS = {"PIL": "python3-pil", "mujoco": "python3-mujoco-pip", "tf2_ros": "tf2_ros_py"}
-DONE_WITHOUT = {"cvxpy", "mosek", "threadpoolctl"}
+DONE_WITHOUT = {"clarabel", "cvxpy", "mosek", "threadpoolctl"}
 
 
 def test_package_xml_has_all_that_is_imported_or_launched():

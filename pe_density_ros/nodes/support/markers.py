@@ -24,8 +24,8 @@ from pe_density_ros.game.geometry import Point as XY
 from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN, OccupancyMap
 from pe_density_ros.game.pursuer_names import robot_name
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.nodes.poses import Poses
-from pe_density_ros.nodes.shell import ERROR, LATCHED, Shell
+from pe_density_ros.nodes.support.poses.sources import Poses
+from pe_density_ros.nodes.support.shell import ERROR, LATCHED, Shell
 from pe_density_ros.policy.policy import Policy
 from pe_density_ros.sim.scenery import is_proved, map_boxes, proved_cells, rectangles
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from pe_density_ros.nodes.shell import Shell
+from pe_density_ros.nodes.support.shell import Shell
 
 OVERDUE = 0.1  # s of real time
 

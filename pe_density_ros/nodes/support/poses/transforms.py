@@ -8,9 +8,9 @@ import tf2_ros
 from rclpy.time import Time
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.nodes.commands import seconds
-from pe_density_ros.nodes.pose_source import Observer, PoseSource
-from pe_density_ros.nodes.shell import Shell
+from pe_density_ros.nodes.support.commands import seconds
+from pe_density_ros.nodes.support.poses.source import Observer, PoseSource
+from pe_density_ros.nodes.support.shell import Shell
 
 SILENCE = 1.0  # s, or pose_timeout if longer: AMCL speaks once a scan, five times a second or more
 _WENT_BACK = 1.0  # s by which the clock has to go back for the stored transforms to be dropped

@@ -9,7 +9,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Bool
 
 from pe_density_ros.control.e_stop import EStop
-from pe_density_ros.nodes.shell import Shell
+from pe_density_ros.nodes.support.shell import Shell
 
 _DEPTH = 10  # so that a quick release cannot push a press out of the queue
 _SURVEY = 0.2  # s

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from pe_density_ros.control.motion import start_state
 from pe_density_ros.control.pilot import Pilot
-from pe_density_ros.nodes.jobs import Job
+from pe_density_ros.nodes.support.processes.jobs import Job
 from pe_density_ros.policy.file import MAX_POLICY_BYTES, restore_policy
 from pe_density_ros.policy.policy import Policy
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.nodes.jobs import serve
+from pe_density_ros.nodes.support.processes.jobs import serve
 from pe_density_ros.policy.file import load_policy, parse_policy
 
 

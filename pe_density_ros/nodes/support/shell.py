@@ -29,9 +29,14 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from pe_density_ros.errors import InputError, PeDensityError
-from pe_density_ros.nodes.declarations import NODES, PER_ROBOT, SET_ON_SYNTHESIS, robot_parameter
-from pe_density_ros.nodes.sections import readdressed
-from pe_density_ros.nodes.spec import UNSET, Spec
+from pe_density_ros.nodes.support.declarations import (
+    NODES,
+    PER_ROBOT,
+    SET_ON_SYNTHESIS,
+    robot_parameter,
+)
+from pe_density_ros.nodes.support.sections import readdressed
+from pe_density_ros.nodes.support.spec import UNSET, Spec
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -15,9 +15,9 @@ from pe_density_ros.errors import InputError
 from pe_density_ros.game import open_game
 from pe_density_ros.game.occupancy import OccupancyMap
 from pe_density_ros.game.parameters import places, scenario_to_parameters
-from pe_density_ros.nodes.bulletins import EvaderState, Statement, map_file
-from pe_density_ros.nodes.goal import FIRST_ALLOWANCE, Goal, Stage
-from pe_density_ros.nodes.solving import Solving
+from pe_density_ros.nodes.support.bulletins import EvaderState, Statement, map_file
+from pe_density_ros.nodes.support.goals.goal import FIRST_ALLOWANCE, Goal, Stage
+from pe_density_ros.nodes.support.processes.solving import Solving
 from pe_density_ros.policy.map_change import touches
 from pe_density_ros.policy.policy import Policy
 

@@ -15,12 +15,12 @@ from rclpy.task import Future
 
 from pe_density_ros.control.itinerary import itinerary
 from pe_density_ros.control.motion import length
-from pe_density_ros.nodes.bulletins import EvaderState
-from pe_density_ros.nodes.commands import stamp_at
-from pe_density_ros.nodes.goal import Goal, Stage
-from pe_density_ros.nodes.goal_input import GoalInput
-from pe_density_ros.nodes.quaternions import set_heading
-from pe_density_ros.nodes.shell import Shell
+from pe_density_ros.nodes.support.bulletins import EvaderState
+from pe_density_ros.nodes.support.commands import stamp_at
+from pe_density_ros.nodes.support.goals.goal import Goal, Stage
+from pe_density_ros.nodes.support.goals.goal_input import GoalInput
+from pe_density_ros.nodes.support.poses.quaternions import set_heading
+from pe_density_ros.nodes.support.shell import Shell
 from pe_density_ros.policy.policy import Policy
 
 ERROR_CODES = {

@@ -21,9 +21,10 @@ from pe_density_ros.game.geometry import Point
 from pe_density_ros.game.open_game import goal_fault, with_places
 from pe_density_ros.game.parameters import scenario_to_parameters
 from pe_density_ros.game.reader import load_scenario, read_parameters
-from pe_density_ros.nodes import NO_ROS, children
-from pe_density_ros.nodes.declarations import SIM
-from pe_density_ros.nodes.domain import private_domain
+from pe_density_ros.nodes import NO_ROS
+from pe_density_ros.nodes.support.declarations import SIM
+from pe_density_ros.nodes.support.processes import children
+from pe_density_ros.nodes.support.processes.domain import private_domain
 from pe_density_ros.policy.file import load_policy
 from pe_density_ros.sim.pursuers import canonical_name
 
@@ -207,7 +208,7 @@ class _Nodes:
         for key, value in parameters.items():
             if value is not None:  # JSON is YAML, and keeps any path a piece of text
                 args += ["-p", f"{key}:={json.dumps(value, default=str, ensure_ascii=False)}"]
-        module = f"{__package__}.{name}_node"
+        module = f"pe_density_ros.nodes.{name}_node"
         child = children.spawn(module, args, self._environment, stderr=subprocess.STDOUT)
         self._children[name] = child
         self._readers.append(threading.Thread(target=self._read, args=(name, child), daemon=True))

@@ -6,10 +6,10 @@ import time
 
 from geometry_msgs.msg import PoseStamped
 
-from pe_density_ros.nodes import board
-from pe_density_ros.nodes.bulletins import GoalStatus
-from pe_density_ros.nodes.goal import Stage
-from pe_density_ros.nodes.shell import OK, Shell
+from pe_density_ros.nodes.support import board
+from pe_density_ros.nodes.support.bulletins import GoalStatus
+from pe_density_ros.nodes.support.goals.goal import Stage
+from pe_density_ros.nodes.support.shell import OK, Shell
 
 _AGAIN = 2.0  # s after which a goal that has drawn no answer is sent again
 

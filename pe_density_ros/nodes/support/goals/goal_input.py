@@ -11,13 +11,13 @@ from geometry_msgs.msg import PoseStamped
 
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Point
-from pe_density_ros.nodes import optional
-from pe_density_ros.nodes.goal import Goal, Stage
-from pe_density_ros.nodes.quaternions import heading_of
-from pe_density_ros.nodes.shell import Shell
+from pe_density_ros.nodes.support import optional
+from pe_density_ros.nodes.support.goals.goal import Goal, Stage
+from pe_density_ros.nodes.support.poses.quaternions import heading_of
+from pe_density_ros.nodes.support.shell import Shell
 
 if TYPE_CHECKING:
-    from pe_density_ros.nodes.transforms import Transforms
+    from pe_density_ros.nodes.support.poses.transforms import Transforms
 
 _DISCOVERY = 3.0  # s for which a goal waits to learn the world frame, and for its transform
 
@@ -68,7 +68,7 @@ class GoalInput:
         self._take(goal)
 
     def _moved(self, place: Point, frame: str, world: str) -> Point:
-        from pe_density_ros.nodes.transforms import Transforms
+        from pe_density_ros.nodes.support.poses.transforms import Transforms
 
         self._transforms = self._transforms or Transforms(self._node)  # only now: /tf is busy
         found = self._transforms.latest(world, frame).transform

@@ -12,8 +12,8 @@ from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
 from rclpy.time import Time
 
-from pe_density_ros.nodes.declarations import STAMPED
-from pe_density_ros.nodes.shell import NEWEST, WARN, Shell
+from pe_density_ros.nodes.support.declarations import STAMPED
+from pe_density_ros.nodes.support.shell import NEWEST, WARN, Shell
 
 Velocity = tuple[float, float, float]
 """linear.x and linear.y in m/s, and angular.z in rad/s."""

@@ -11,9 +11,9 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 
-from pe_density_ros.nodes.commands import ZERO, CommandInput, Velocity, stamp_at
-from pe_density_ros.nodes.quaternions import set_heading
-from pe_density_ros.nodes.shell import Shell
+from pe_density_ros.nodes.support.commands import ZERO, CommandInput, Velocity, stamp_at
+from pe_density_ros.nodes.support.poses.quaternions import set_heading
+from pe_density_ros.nodes.support.shell import Shell
 from pe_density_ros.sim.pose import Pose
 
 AHEAD = 0.5  # s by which AMCL dates its link ahead on a TurtleBot3

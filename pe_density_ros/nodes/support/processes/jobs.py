@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from pe_density_ros.errors import PeDensityError
-from pe_density_ros.nodes import children
+from pe_density_ros.nodes.support.processes import children
 
 Event = dict[str, Any]
 """A worker's last event holds "result" or "error". Any before it tell of progress."""

@@ -18,10 +18,10 @@ from pe_density_ros.game.pursuer_names import GROUP
 from pe_density_ros.game.reader import locate_map, read_parameters
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.values import typed_parameters, unknown_key
-from pe_density_ros.nodes import board, shell
-from pe_density_ros.nodes.bulletins import Statement, map_file
-from pe_density_ros.nodes.sections import params_files
-from pe_density_ros.nodes.spec import UNSET, Spec, split_list
+from pe_density_ros.nodes.support import board, shell
+from pe_density_ros.nodes.support.bulletins import Statement, map_file
+from pe_density_ros.nodes.support.sections import params_files
+from pe_density_ros.nodes.support.spec import UNSET, Spec, split_list
 from pe_density_ros.policy.file import load_policy
 from pe_density_ros.policy.policy import Policy
 

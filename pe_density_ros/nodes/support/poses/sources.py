@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from pe_density_ros.game.pursuer_names import robot_name
-from pe_density_ros.nodes import optional
-from pe_density_ros.nodes.declarations import robot_parameter
-from pe_density_ros.nodes.pose_source import Observer, PoseSource
-from pe_density_ros.nodes.pose_topic import PoseTopic
-from pe_density_ros.nodes.shell import Shell
+from pe_density_ros.nodes.support import optional
+from pe_density_ros.nodes.support.declarations import robot_parameter
+from pe_density_ros.nodes.support.poses.source import Observer, PoseSource
+from pe_density_ros.nodes.support.poses.topic import PoseTopic
+from pe_density_ros.nodes.support.shell import Shell
 
 if TYPE_CHECKING:
     from pe_density_ros.control.controller import Controller
-    from pe_density_ros.nodes.transforms import Transforms
+    from pe_density_ros.nodes.support.poses.transforms import Transforms
 
 
 class Poses:
@@ -30,7 +30,7 @@ class Poses:
         asked = [n for n, v in node.values.items() if v and (n in lone or n.startswith("frames."))]
         if asked:
             optional.require("tf2_ros", asked[0])
-            from pe_density_ros.nodes import transforms
+            from pe_density_ros.nodes.support.poses import transforms
 
             self._transforms, self._world = transforms.Transforms(node), self._world or "map"
         observer = Observer()
@@ -85,7 +85,7 @@ class Poses:
         source: PoseSource
         frame = node.values.get(robot_parameter(robot, "frame", named))
         if frame and self._transforms:
-            from pe_density_ros.nodes.transforms import PoseFrame
+            from pe_density_ros.nodes.support.poses.transforms import PoseFrame
 
             frames = self._world, frame.lstrip("/")
             source = PoseFrame(node, robot, observer, named, self._transforms, frames)

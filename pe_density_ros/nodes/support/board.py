@@ -9,8 +9,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.nodes.bulletins import Bulletin, EvaderState, Statement
-from pe_density_ros.nodes.shell import LATCHED, WARN, Shell
+from pe_density_ros.nodes.support.bulletins import Bulletin, EvaderState, Statement
+from pe_density_ros.nodes.support.shell import LATCHED, WARN, Shell
 
 _Kind = TypeVar("_Kind", bound=Bulletin)
 _OF_TWO = QoSProfile(depth=2, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # publishers

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pe_density_ros.nodes.jobs import Event, Job
+from pe_density_ros.nodes.support.processes.jobs import Event, Job
 from pe_density_ros.policy.file import restore_policy
 
 

@@ -8,10 +8,10 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import Odometry
 
-from pe_density_ros.nodes.commands import seconds
-from pe_density_ros.nodes.declarations import robot_parameter
-from pe_density_ros.nodes.pose_source import Observer, PoseSource
-from pe_density_ros.nodes.shell import NEWEST, OK, Shell
+from pe_density_ros.nodes.support.commands import seconds
+from pe_density_ros.nodes.support.declarations import robot_parameter
+from pe_density_ros.nodes.support.poses.source import Observer, PoseSource
+from pe_density_ros.nodes.support.shell import NEWEST, OK, Shell
 
 _NESTED = attrgetter("pose.pose.position", "pose.pose.orientation")
 _TYPES = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from pe_density_ros.nodes.spec import Spec
+from pe_density_ros.nodes.support.spec import Spec
 
 MIN_RATE, MAX_RATE = 10.0, 200.0
 """Hz. Slower, and a stop comes late; faster, and rclpy does not keep up with real time."""

@@ -9,9 +9,9 @@ from collections.abc import Callable, Mapping
 
 from pe_density_ros.control.command import Command, State
 from pe_density_ros.control.controller import Controller
-from pe_density_ros.nodes.commands import CommandOutput
-from pe_density_ros.nodes.poses import Poses
-from pe_density_ros.nodes.shell import ERROR, OK, WARN, Shell
+from pe_density_ros.nodes.support.commands import CommandOutput
+from pe_density_ros.nodes.support.poses.sources import Poses
+from pe_density_ros.nodes.support.shell import ERROR, OK, WARN, Shell
 
 _HOLD = 1.0  # s for which a command that was not covered stays on show
 _BURST, _RATE = 6.0, 2.0  # statuses for changes: how many at once, and how many a second

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from pe_density_ros.control.poses import HIDDEN
-from pe_density_ros.nodes.declarations import robot_parameter
-from pe_density_ros.nodes.quaternions import heading_of, is_rotation, is_y_up
-from pe_density_ros.nodes.shell import Shell
+from pe_density_ros.nodes.support.declarations import robot_parameter
+from pe_density_ros.nodes.support.poses.quaternions import heading_of, is_rotation, is_y_up
+from pe_density_ros.nodes.support.shell import Shell
 
 _NOWHERE = (math.nan, math.nan, math.nan)
 _FLOOR = 0.6  # m: the tracked point of a robot on the floor is no higher

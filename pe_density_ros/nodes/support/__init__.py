@@ -1,0 +1,1 @@
+"""The nodes' plumbing: parameters, commands, status, markers and launching."""

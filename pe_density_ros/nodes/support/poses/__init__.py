@@ -1,0 +1,1 @@
+"""From topics and TF to poses in the world frame."""
