@@ -18,6 +18,7 @@ from pe_density_ros.synthesis.watch import Watch
 _LEAST_AMONG_WALLS, _LEAST_IN_THE_OPEN = 0.8, 0.5
 _NEAR_MISS = 0.9  # worth another way, another gear or a second go
 _NEW_WAY = 1.1  # times the share of all routes so far: a precise gear has found a gap
+_MOST_LACK = 1 / 3  # of the margin: the short steps of the later rounds do not make up more
 _WAYS = 2  # routes that are tried for each model
 
 
@@ -31,6 +32,9 @@ class GoalPlanning(Planning):
         self.least_share = _LEAST_IN_THE_OPEN if scenario.arena.open_plan else _LEAST_AMONG_WALLS
         self.outline: Plan | None = None
         self._promised = 0.0  # the greatest share of a route so far
+
+    def is_hopeless(self, plan: Plan) -> bool:
+        return plan.share < self.least_share or plan.lack > _MOST_LACK * plan.model.margin
 
     def can_turn_at_start(self, model: EvaderModel) -> bool:
         """Whether the start has the room that a join between two legs needs."""

@@ -35,8 +35,7 @@ def search_for_goal(
         return
     # The whole way at half speed, for a door, a goal or a start that is a little too tight.
     for slow in filter(fits, (RobotModel(scenario, gear) for gear in slow_gears(scenario)[:1])):
-        results = _search(scenario, [slow], settings, solver, watch)
-        yield from (result for result in results if result.speed is not None)
+        yield from _search(scenario, [slow], settings, solver, watch)
 
 
 def _search(

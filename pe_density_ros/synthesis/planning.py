@@ -52,8 +52,6 @@ class CrampedStart(ProofError):
 
 
 class Planning:
-    least_share = -math.inf  # of the pursuers' speeds: a plan that beats less is of no use
-
     def __init__(
         self, scenario: Scenario, watch: Watch, given: Sequence[EvaderModel] | None = None
     ) -> None:
@@ -76,7 +74,11 @@ class Planning:
         to_look: bool = False,
     ) -> Planner:
         parts = self.scenario, model, pursuers or self.pursuers, self.spaces
-        return Planner(Appraiser(*parts, departure, to_look), self.watch.poll, self.least_share)
+        return Planner(Appraiser(*parts, departure, to_look), self.watch.poll, self.is_hopeless)
+
+    def is_hopeless(self, plan: Plan) -> bool:
+        """Never, as even a poor plan may be proved for a slower pursuer, or measure a gap."""
+        return False
 
     def first_place_lost(self, plan: Plan) -> tuple[complex, float, int]:
         """See `Appraiser.first_place_lost`."""

@@ -49,10 +49,10 @@ class _Aims(NamedTuple):
 
 class Planner:
     def __init__(
-        self, appraiser: Appraiser, poll: Callable[[], None], least: float = -math.inf
+        self, appraiser: Appraiser, poll: Callable[[], None], hopeless: Callable[[Plan], bool]
     ) -> None:
-        """It soon gives up a plan that beats less than the share `least` of the pursuer's speed."""
-        self._appraiser, self._poll, self._least = appraiser, poll, least
+        """It gives up a plan that is still `hopeless` after its longest steps."""
+        self._appraiser, self._poll, self._hopeless = appraiser, poll, hopeless
         self._model, scenario = appraiser.model, appraiser.scenario
         start = complex(*scenario.evader.start)
         # Places are offered in the game's own axes, so that turning or mirroring it changes little.
@@ -87,7 +87,7 @@ class Planner:
             self._poll()
             if count >= _ENOUGH_ROUNDS and not best.lack and best.share >= min(ENOUGH, most):
                 break
-            if count >= _HOPEFUL_ROUNDS and max(best.share, now.share) < self._least:
+            if count >= _HOPEFUL_ROUNDS and self._hopeless(best) and self._hopeless(now):
                 break
             step = _FIRST_STEP * _SHRINK**count
             wanted = max(now.share, 0.0) + (step + _FINEST_GAIN) * max(now.share, _LEAST_SHARE)
