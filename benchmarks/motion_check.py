@@ -117,13 +117,16 @@ def trial(policy: Policy, fault: str, number: int, rng: np.random.Generator) -> 
 
 
 def faults(poses: str, args: argparse.Namespace) -> bool:
-    """For each fault, the most metres by each robot; and of all trials, how they ended."""
+    """For each fault, the most metres by each robot that did not arrive; and how all ended."""
     policies, rng, good = turtlebots(poses), np.random.default_rng(args.seed), True
     for fault in FAULTS | SLIGHT_FAULTS:
         metres, ends = {}, Counter[str]()
         for model, policy in policies.items():
             outcomes = [trial(policy, fault, number, rng) for number in range(args.trials)]
-            metres[model] = round(max(max(o.travelled, o.commanded) for o in outcomes), 3)
+            halted = [o for o in outcomes if o.commands[-1].state is not State.ARRIVED]
+            metres[model] = round(
+                max((max(o.travelled, o.commanded) for o in halted), default=math.inf), 3
+            )
             ends.update(outcome.commands[-1].state.value for outcome in outcomes)
             ends["named"] += sum(outcome.named for outcome in outcomes)
         if poses == "mocap" and fault in FAULTS:

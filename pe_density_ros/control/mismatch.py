@@ -50,7 +50,7 @@ def not_turning(radians: float, latest: Move) -> str:
 
 def _still(latest: Move) -> str:
     if latest.seen or latest.seen_turn:
-        return f"{_STUCK}; or else its pose is frozen or late"
+        return f"{_STUCK}; or else a slowdown reflex, or a pose that is frozen or late"
     return f"its pose does not change at all, so it is frozen, or else {_STUCK}"
 
 
