@@ -15,7 +15,8 @@ from pe_density_ros.game.map_file import MAX_YAML_BYTES, load_map
 from pe_density_ros.game.map_text import is_inline
 from pe_density_ros.game.reader import load_scenario, read_parameters
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.policy.file import FORMAT, MAX_POLICY_BYTES, load_policy
+from pe_density_ros.policy.file import MAX_POLICY_BYTES, load_policy
+from pe_density_ros.policy.policy import FORMAT
 from pe_density_ros.sim import drawing, overview
 
 

@@ -1,4 +1,4 @@
-"""The policy file: versioned JSON with its scenario inside. docs/policy-file.md has the format."""
+"""Reading and checking a policy file: versioned JSON. docs/policy-file.md has the format."""
 
 from __future__ import annotations
 
@@ -11,15 +11,14 @@ from pe_density_ros.errors import InputError, ProofError
 from pe_density_ros.files import read_text
 from pe_density_ros.game.parameters import scenario_from_parameters
 from pe_density_ros.game.scenario import by_lookahead
-from pe_density_ros.policy.certificates import certificate_json, read_certificate
+from pe_density_ros.policy.certificates import read_certificate
 from pe_density_ros.policy.fields import Node
-from pe_density_ros.policy.policy import Policy
+from pe_density_ros.policy.policy import FORMAT, Policy
 from pe_density_ros.proof.certificate import VERSION
 from pe_density_ros.proof.check import check_certificate, objection
 from pe_density_ros.proof.joins import check_joins
 from pe_density_ros.proof.loss import Loss, check_loss
 
-FORMAT = "pe-density-policy"
 MAX_POLICY_BYTES = 32 * 2**20
 MAX_CERTIFICATES = 1024
 _MAX_NOTE = 2000
@@ -118,25 +117,6 @@ def restore_policy(text: str) -> Policy:
             f"the verdict is '{claimed}', but the contents amount to '{policy.verdict}'"
         )
     return policy
-
-
-def policy_text(policy: Policy) -> str:
-    """The file's contents: one top-level key a line, the bulky ones last."""
-    document = {
-        "format": FORMAT,
-        "version": policy.version,
-        "method": policy.method,
-        "verdict": policy.verdict,
-        "certified_pursuer_speed": policy.certified_pursuer_speed,
-        "scenario": policy.keys,
-        "notes": policy.notes,
-        "loss": policy.loss and policy.loss.to_json(),
-        "paper": policy.paper and policy.paper.to_json(),
-        "certificates": [certificate_json(c) for c in policy.certificates],
-    }
-    encoder = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
-    lines = (f'"{key}": {encoder.encode(value)}' for key, value in document.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def _document(text: str) -> Any:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import json
 import math
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,17 +19,13 @@ from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.keys import Value
 from pe_density_ros.game.parameters import scenario_to_parameters
 from pe_density_ros.game.scenario import Scenario, by_lookahead
-from pe_density_ros.policy.law import Law, saturate
+from pe_density_ros.policy.certificates import certificate_json
+from pe_density_ros.policy.claims import Claims
+from pe_density_ros.policy.law import saturate
 from pe_density_ros.policy.legs import Legs
 from pe_density_ros.policy.report import describe
-from pe_density_ros.proof.certificate import VERSION, Certificate
-from pe_density_ros.proof.loss import Loss
-from pe_density_ros.proof.margins import Margins
 
-if TYPE_CHECKING:
-    from pe_density_ros.policy.paper import PaperLaw
-
-Verdict = Literal["certified", "lost", "unknown"]
+FORMAT = "pe-density-policy"
 
 
 class Steering(NamedTuple):
@@ -42,31 +39,12 @@ class Steering(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Policy:
+class Policy(Claims):
     """Get one from `synthesize` or `load_policy`, which run the exact check on its claims.
 
     A state is a row in metres: ex, ey of the evader's steered point, and then px, py of each
     pursuer in order of name.
     """
-
-    scenario: Scenario
-    certificates: tuple[Certificate, ...] = ()  # the first covers the start discs
-    certified_pursuer_speed: float | None = None  # m/s: the fastest's, all slowed in proportion
-    loss: Loss | None = None
-    paper: PaperLaw | None = None  # in place of certificates, for the paper's method
-    notes: dict[str, Any] = field(default_factory=dict)  # from the search; they prove nothing
-    version: int = VERSION  # of the file format, which is kept
-
-    @property
-    def method(self) -> str:
-        return "paper" if self.paper else "certified"
-
-    @cached_property
-    def verdict(self) -> Verdict:
-        speed = self.certified_pursuer_speed
-        if speed is not None and speed >= self.scenario.fastest_pursuer:
-            return "certified"
-        return "lost" if self.loss else "unknown"
 
     @cached_property
     def report(self) -> dict[str, Any]:
@@ -77,15 +55,6 @@ class Policy:
     def keys(self) -> dict[str, Value]:
         """The scenario's flat keys, with a map inline."""
         return scenario_to_parameters(self.scenario)
-
-    @property
-    def margins(self) -> Margins | None:
-        """What the proof from the start discs allows for the real loop."""
-        return self.laws[0].margins if self.laws else None
-
-    @property
-    def all_margins(self) -> list[Margins]:
-        return [law.margins for law in self.laws if law.margins]
 
     def own_form(self, scenario: Scenario) -> Scenario:
         """A scenario as this policy's format reads it, to compare with `self.scenario`."""
@@ -153,21 +122,6 @@ class Policy:
         """The leg that goes on from a leg's gate; at a look, for the pursuers of this state."""
         return int(self._tree_of[leg].after(leg, np.array([state], dtype=float))[0])
 
-    def route(self, first: int = 0) -> list[int]:
-        """The first of `routes`."""
-        return self.routes(first)[0]
-
-    def routes(self, first: int = 0) -> list[list[int]]:
-        """Each way from a certificate to the target, as the numbers of its legs in order."""
-        ways, found, seen = [[first]], [], set()
-        while ways:
-            way = ways.pop()
-            later = [k for k in self._successors(way[-1]) if k not in seen]
-            seen.update(later)
-            ways += [[*way, k] for k in reversed(later)]
-            found += [] if later else [way]
-        return found
-
     def steer(
         self, ex: float, ey: float, px: float, py: float, *more: Any, keep: int | None = None
     ) -> Steering:
@@ -202,32 +156,25 @@ class Policy:
         return replace(self, certificates=bare, paper=self.paper and self.paper.without_proof())
 
     def to_json(self) -> str:
-        from pe_density_ros.policy.file import policy_text
-
-        return policy_text(self)
+        """The file's contents: one top-level key a line, the bulky ones last."""
+        document = {
+            "format": FORMAT,
+            "version": self.version,
+            "method": self.method,
+            "verdict": self.verdict,
+            "certified_pursuer_speed": self.certified_pursuer_speed,
+            "scenario": self.keys,
+            "notes": self.notes,
+            "loss": self.loss and self.loss.to_json(),
+            "paper": self.paper and self.paper.to_json(),
+            "certificates": [certificate_json(c) for c in self.certificates],
+        }
+        encoder = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
+        lines = (f'"{key}": {encoder.encode(value)}' for key, value in document.items())
+        return "{\n" + ",\n".join(lines) + "\n}\n"
 
     def save(self, path: str | os.PathLike[str]) -> None:
         write_atomic(path, self.to_json())
-
-    @cached_property
-    def laws(self) -> list[Law]:
-        return [Law(self.scenario, self.certified_pursuer_speed, c) for c in self.certificates]
-
-    @cached_property
-    def longest_run(self) -> list[float]:
-        """For each certificate that no other leads to, the latest horizon of its last legs."""
-        return [max(legs.horizons.values()) for legs in self._trees]
-
-    def _successors(self, leg: int) -> list[int]:
-        return [k for k in self.certificates[leg].successors if leg < k < len(self.certificates)]
-
-    @cached_property
-    def _trees(self) -> list[Legs]:
-        """One from each certificate that no other leads to."""
-        numbers = range(len(self.certificates))
-        later = {k for leg in numbers for k in self._successors(leg)}
-        trees = (self.routes(first) for first in numbers if first not in later)
-        return [Legs({k: self.laws[k] for way in ways for k in way}) for ways in trees]
 
     @cached_property
     def _tree_of(self) -> dict[int, Legs]:

@@ -6,20 +6,18 @@ import math
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.policy.claims import Claims
+from pe_density_ros.policy.law import Law
 from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.proof.frame import Frame
 from pe_density_ros.proof.margins import input_gain
 from pe_density_ros.sos.polynomial import Polynomial
 
-if TYPE_CHECKING:
-    from pe_density_ros.policy.law import Law
-    from pe_density_ros.policy.policy import Policy
 
-
-def describe(policy: Policy) -> dict[str, Any]:
+def describe(policy: Claims) -> dict[str, Any]:
     report = dict(policy.notes)
     speed, wanted = policy.certified_pursuer_speed, policy.scenario.fastest_pursuer
     sentences = []

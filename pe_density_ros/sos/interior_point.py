@@ -30,6 +30,10 @@ class Tolerances:
     hopeless: float = -np.inf
 
 
+Solver = Callable[[Program, Tolerances], Solution]
+"""`solve`, or another solver in its place."""
+
+
 def solve(
     program: Program, tolerances: Tolerances | None = None, poll: Callable[[], None] = lambda: None
 ) -> Solution:

@@ -6,10 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from pe_density_ros.sos import interior_point
-from pe_density_ros.sos.interior_point import Tolerances
-from pe_density_ros.sos.program import Program, Solution
-
-Solver = Callable[[Program, Tolerances], Solution]
+from pe_density_ros.sos.interior_point import Solver
 
 
 def choose(name: str, poll: Callable[[], None] = lambda: None) -> Solver:

@@ -9,17 +9,14 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.sos.interior_point import Tolerances
+from pe_density_ros.sos.interior_point import Solver, Tolerances
 from pe_density_ros.sos.matching import match
 from pe_density_ros.sos.program import Program, Solution
-
-if TYPE_CHECKING:
-    from pe_density_ros.sos.solvers import Solver
 
 NAMES = ("clarabel", "scs", "mosek")
 MAX_CLARABEL_ENTRIES = 10**8
