@@ -142,7 +142,7 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _notes(node: Node) -> dict[str, Any]:
     """Free text and numbers. They reach terminals and logs, so text must be printable."""
     notes: dict[str, Any] = {}
-    for key in ("advice", "tightest", "interrupted"):
+    for key in ("advice", "tightest", "interrupted", "best_effort"):
         note = node.optional(key)
         if note and isinstance(note.value, str):
             if len(note.value) > _MAX_NOTE or not note.value.isprintable():

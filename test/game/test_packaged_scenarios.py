@@ -8,7 +8,7 @@ from pe_density_ros import __version__, load_scenario, scenario_from_parameters
 from pe_density_ros.cli.paths import packaged_scenarios
 from pe_density_ros.files import data_path
 from pe_density_ros.game.keys import KEYS, NODE_PARAMETERS, find_key
-from pe_density_ros.nodes.declarations import NODES
+from pe_density_ros.nodes.support.declarations import NODES
 
 
 @pytest.mark.ros
@@ -28,7 +28,7 @@ def test_ros_reads_the_file_as_we_do(name, monkeypatch):
         node.destroy_node()
     finally:
         context.shutdown()
-    from pe_density_ros.nodes.scenario_shell import typed_keys
+    from pe_density_ros.nodes.support.scenario_shell import typed_keys
 
     assert scenario_from_parameters(typed_keys(given, [file])) == load_scenario(file)
 
