@@ -29,14 +29,20 @@ from pe_density_ros.control.command import STILL, State
 from pe_density_ros.control.controller import Controller
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import data_path, read_text
-from pe_density_ros.game.documents import parse_document
 from pe_density_ros.game.geometry import Point, circle
-from pe_density_ros.game.open_game import Keys, check_open, from_poses, has_arrived, with_places
-from pe_density_ros.game.placing import floor_places
-from pe_density_ros.game.reader import MAX_SCENARIO_BYTES, read_parameters
 from pe_density_ros.game.robots import PROFILES
 from pe_density_ros.game.scenario import POSE_SOURCES
 from pe_density_ros.policy.policy import Policy
+from pe_density_ros.scenarios.documents import parse_document
+from pe_density_ros.scenarios.open_game import (
+    Keys,
+    check_open,
+    from_poses,
+    has_arrived,
+    with_places,
+)
+from pe_density_ros.scenarios.placing import floor_places
+from pe_density_ros.scenarios.reader import MAX_SCENARIO_BYTES, read_parameters
 from pe_density_ros.sim.pose import Pose
 from pe_density_ros.sim.sensing import POSE_ERRORS, Sensor
 from pe_density_ros.sim.world import make_world

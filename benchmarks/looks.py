@@ -15,8 +15,8 @@ import time
 from pe_density_ros import load_scenario, scenario_from_parameters, synthesize
 from pe_density_ros import scenario_to_parameters as parameters
 from pe_density_ros.files import data_path
-from pe_density_ros.game.reader import read_parameters
 from pe_density_ros.proof.clock import clock_of
+from pe_density_ros.scenarios.reader import read_parameters
 
 BURGER = {"evader.model": "turtlebot3_burger", "evader.max_speed": None}
 SPEEDS = {"point": (0.05, 0.06, 0.062, 0.063, 0.064, 0.065), "burger": (0.024, 0.025, 0.026, 0.028)}

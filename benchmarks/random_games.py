@@ -23,8 +23,8 @@ from pathlib import Path
 from grid import add_grid_flags, solve_grid
 
 from pe_density_ros import Scenario, scenario_from_parameters
-from pe_density_ros.game.random_games import random_game
 from pe_density_ros.game.scenario import by_lookahead
+from pe_density_ros.scenarios.random_games import random_game
 
 MARGIN = 0.03
 

@@ -21,10 +21,10 @@ import numpy as np
 from pe_density_ros import synthesize
 from pe_density_ros.control.controller import Controller
 from pe_density_ros.files import data_path
-from pe_density_ros.game.parameters import scenario_from_parameters
-from pe_density_ros.game.reader import read_parameters
 from pe_density_ros.game.robots import PROFILES
 from pe_density_ros.game.scenario import POSE_SOURCES
+from pe_density_ros.scenarios.parameters import scenario_from_parameters
+from pe_density_ros.scenarios.reader import read_parameters
 from pe_density_ros.sim.loop import play_loop
 from pe_density_ros.sim.pursuers import NAMES, team_drivers
 from pe_density_ros.sim.referee import time_limit

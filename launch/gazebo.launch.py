@@ -12,9 +12,9 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
 from pe_density_ros import load_policy, load_scenario
-from pe_density_ros.gazebo.world import world_sdf
 from pe_density_ros.nodes.support.bridge import bridge_config
 from pe_density_ros.nodes.support.launching import GAME, Setup, describe, require_packages
+from pe_density_ros.sim.gazebo import world_sdf
 
 ARGUMENTS = {
     **GAME,

@@ -5,9 +5,9 @@ from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from pe_density_ros.files import data_path
-from pe_density_ros.game.open_game import missing
-from pe_density_ros.game.reader import read_parameters
 from pe_density_ros.nodes.support.launching import COMMON, Setup, describe
+from pe_density_ros.scenarios.open_game import missing
+from pe_density_ros.scenarios.reader import read_parameters
 
 EXAMPLE = data_path("config", "navigation", "turtlebot3.yaml")
 ARGUMENTS = {

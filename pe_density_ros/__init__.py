@@ -11,11 +11,11 @@ from pe_density_ros.errors import InputError, PeDensityError, ProofError
 from pe_density_ros.moved import Forwarder
 
 if TYPE_CHECKING:
-    from pe_density_ros.game.parameters import scenario_from_parameters, scenario_to_parameters
-    from pe_density_ros.game.reader import load_scenario
     from pe_density_ros.game.scenario import Scenario
     from pe_density_ros.policy.file import load_policy
     from pe_density_ros.policy.policy import Policy
+    from pe_density_ros.scenarios.parameters import scenario_from_parameters, scenario_to_parameters
+    from pe_density_ros.scenarios.reader import load_scenario
     from pe_density_ros.synthesis.settings import Settings
     from pe_density_ros.synthesis.synthesize import synthesize
 
@@ -41,9 +41,9 @@ _HOMES = {
     "Scenario": "game.scenario",
     "Settings": "synthesis.settings",
     "load_policy": "policy.file",
-    "load_scenario": "game.reader",
-    "scenario_from_parameters": "game.parameters",
-    "scenario_to_parameters": "game.parameters",
+    "load_scenario": "scenarios.reader",
+    "scenario_from_parameters": "scenarios.parameters",
+    "scenario_to_parameters": "scenarios.parameters",
     "synthesize": "synthesis.synthesize",
 }
 

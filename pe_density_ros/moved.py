@@ -8,6 +8,17 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "game.documents": "scenarios.documents",
+    "game.expressions": "scenarios.expressions",
+    "game.keys": "scenarios.keys",
+    "game.map_file": "scenarios.map_file",
+    "game.map_image": "scenarios.map_image",
+    "game.map_text": "scenarios.map_text",
+    "game.parameters": "scenarios.parameters",
+    "game.random_games": "scenarios.random_games",
+    "game.reader": "scenarios.reader",
+    "game.values": "scenarios.values",
+    "gazebo.world": "sim.gazebo",
     "nodes.bridge": "nodes.support.bridge",
     "nodes.check_worker": "nodes.support.processes.check_worker",
     "nodes.children": "nodes.support.processes.children",
@@ -25,7 +36,16 @@ MOVED = {
     "nodes.shell": "nodes.support.shell",
     "nodes.spec": "nodes.support.spec",
     "nodes.synthesis_worker": "nodes.support.processes.synthesis_worker",
+    "policy.paper": "paper.law",
+    "proof.paper": "paper.printed",
+    "sim.drawing": "plots.drawing",
+    "sim.figures": "paper.figures",
+    "sim.overview": "plots.overview",
+    "sim.plots": "plots.games",
+    "sim.rescale": "paper.rescale",
+    "synthesis.paper": "paper.program",
 }
+_EMPTIED = ("gazebo",)  # packages
 
 
 class Forwarder:
@@ -33,6 +53,8 @@ class Forwarder:
 
     def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
         package, _dot, old = name.partition(".")
+        if package == __package__ and old in _EMPTIED:
+            return ModuleSpec(name, None, is_package=True)
         if package != __package__ or old not in MOVED:
             return None
         return ModuleSpec(name, self, loader_state=f"{package}.{MOVED[old]}")  # type: ignore[arg-type]

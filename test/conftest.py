@@ -12,8 +12,8 @@ from pe_density_ros import (
     synthesize,
 )
 from pe_density_ros.files import data_path
-from pe_density_ros.game.keys import ROBOT_KEYS
 from pe_density_ros.policy.file import parse_policy
+from pe_density_ros.scenarios.keys import ROBOT_KEYS
 
 CORNER = {
     "arena": {"vertices": [0, 0, 2, 0, 2, 2, 0, 2], "obstacles": [0.3, 1.0, 0.45]},

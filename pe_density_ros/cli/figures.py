@@ -8,9 +8,9 @@ from pe_density_ros.cli.output import NOT_WON, SUCCESS, Result, progress_bar
 from pe_density_ros.cli.paths import make_folder
 from pe_density_ros.cli.synthesize import settings_from
 from pe_density_ros.files import check_writable, data_path
-from pe_density_ros.game.reader import load_scenario
+from pe_density_ros.paper.figures import paper_figures
 from pe_density_ros.policy.file import load_policy
-from pe_density_ros.sim.figures import paper_figures
+from pe_density_ros.scenarios.reader import load_scenario
 from pe_density_ros.synthesis.synthesize import synthesize
 
 

@@ -7,8 +7,8 @@ import argparse
 from pe_density_ros.cli.output import SUCCESS, Result
 from pe_density_ros.cli.paths import check_output, scenario_path
 from pe_density_ros.files import write_atomic
-from pe_density_ros.game.reader import load_scenario
-from pe_density_ros.gazebo.world import world_sdf
+from pe_density_ros.scenarios.reader import load_scenario
+from pe_density_ros.sim.gazebo import world_sdf
 
 
 def run(args: argparse.Namespace) -> Result:

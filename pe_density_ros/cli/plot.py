@@ -10,14 +10,14 @@ from pe_density_ros.cli.output import SUCCESS, Result, printable
 from pe_density_ros.cli.paths import check_output, scenario_path
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import beside, read_text
-from pe_density_ros.game.documents import parse_document
-from pe_density_ros.game.map_file import MAX_YAML_BYTES, load_map
-from pe_density_ros.game.map_text import is_inline
-from pe_density_ros.game.reader import load_scenario, read_parameters
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.plots import drawing, overview
 from pe_density_ros.policy.file import MAX_POLICY_BYTES, load_policy
 from pe_density_ros.policy.policy import FORMAT
-from pe_density_ros.sim import drawing, overview
+from pe_density_ros.scenarios.documents import parse_document
+from pe_density_ros.scenarios.map_file import MAX_YAML_BYTES, load_map
+from pe_density_ros.scenarios.map_text import is_inline
+from pe_density_ros.scenarios.reader import load_scenario, read_parameters
 
 
 def run(args: argparse.Namespace) -> Result:

@@ -13,7 +13,7 @@ from pe_density_ros.sim.batch import simulate
 def run(args: argparse.Namespace) -> Result:
     policy = load_policy(args.policy)
     if args.plot is not None:
-        from pe_density_ros.sim import drawing, plots
+        from pe_density_ros.plots import drawing, games
 
         check_output(args.plot, args.policy)
         drawing.picture_format(args.plot)
@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> Result:
         )
     text = batch.summary()
     if args.plot is not None:
-        plots.plot_batch(args.plot, batch)
+        games.plot_batch(args.plot, batch)
         text += f"\npicture: {args.plot}"
     data = {"verdict": policy.verdict, **batch.to_dict(), "plot": args.plot}
     return Result(SUCCESS if batch.all_won else NOT_WON, data, text)

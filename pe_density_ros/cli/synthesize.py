@@ -13,7 +13,7 @@ from pe_density_ros.cli.arguments import SETTINGS
 from pe_density_ros.cli.output import Result, progress_bar
 from pe_density_ros.cli.paths import check_output, scenario_path
 from pe_density_ros.cli.verify import describe
-from pe_density_ros.game.reader import load_scenario
+from pe_density_ros.scenarios.reader import load_scenario
 from pe_density_ros.synthesis.settings import Settings
 
 

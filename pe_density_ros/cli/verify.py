@@ -11,16 +11,16 @@ from typing import Any
 from pe_density_ros.cli.output import NOT_WON, SUCCESS, Result
 from pe_density_ros.cli.paths import scenario_path
 from pe_density_ros.errors import ProofError
-from pe_density_ros.game.parameters import scenario_to_parameters
 from pe_density_ros.policy.file import load_policy
 from pe_density_ros.policy.policy import Policy
+from pe_density_ros.scenarios.parameters import scenario_to_parameters
 
 
 def run(args: argparse.Namespace) -> Result:
     began = time.perf_counter()
     policy = load_policy(args.policy)
     if args.scenario is not None:
-        from pe_density_ros.game.reader import load_scenario
+        from pe_density_ros.scenarios.reader import load_scenario
 
         ours = scenario_to_parameters(policy.scenario)
         theirs = scenario_to_parameters(

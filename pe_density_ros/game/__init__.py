@@ -1,1 +1,1 @@
-"""Scenarios, geometry and robot models. Knows nothing of sums of squares."""
+"""What a game is: arenas, maps, players and robots. Knows no files and no sums of squares."""

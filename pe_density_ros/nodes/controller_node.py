@@ -15,10 +15,7 @@ from std_msgs.msg import String
 from pe_density_ros.control.command import Command, State
 from pe_density_ros.control.controller import CLOCK_LAG, Controller
 from pe_density_ros.errors import InputError
-from pe_density_ros.game.keys import find_key
-from pe_density_ros.game.map_text import map_from_text, map_to_text
 from pe_density_ros.game.pursuer_names import names_in
-from pe_density_ros.game.values import typed_parameters
 from pe_density_ros.nodes.support import board
 from pe_density_ros.nodes.support.bulletins import EvaderState, GoalStatus, Statement
 from pe_density_ros.nodes.support.commands import CommandOutput
@@ -35,6 +32,9 @@ from pe_density_ros.nodes.support.poses.sources import Poses
 from pe_density_ros.nodes.support.processes.intake import Intake
 from pe_density_ros.nodes.support.shell import ERROR, LATCHED, OK, WARN, Shell, run
 from pe_density_ros.nodes.support.status import Extras, Status
+from pe_density_ros.scenarios.keys import find_key
+from pe_density_ros.scenarios.map_text import map_from_text, map_to_text
+from pe_density_ros.scenarios.values import typed_parameters
 
 SIM_CLOCK_LAG = 0.1  # s: a simulator's poses can overtake its /clock, which may come at 10 Hz
 _STATE_PERIOD = 0.1  # s

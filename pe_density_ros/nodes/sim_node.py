@@ -25,7 +25,6 @@ from std_srvs.srv import Trigger
 
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import write_atomic
-from pe_density_ros.game import open_game
 from pe_density_ros.game.pursuer_names import robot_name
 from pe_density_ros.game.scenario import Loop, Scenario
 from pe_density_ros.nodes.support import board, optional
@@ -38,6 +37,7 @@ from pe_density_ros.nodes.support.shell import ERROR, LATCHED, OK, WARN
 from pe_density_ros.nodes.support.simulator.record import Record
 from pe_density_ros.nodes.support.simulator.robot import SCAN_PERIOD, SimRobot
 from pe_density_ros.nodes.support.simulator.tour import Tour
+from pe_density_ros.scenarios import open_game
 from pe_density_ros.sim.match import Match
 from pe_density_ros.sim.sensing import Sensor
 from pe_density_ros.sim.world import Pose

@@ -16,8 +16,6 @@ from std_srvs.srv import Trigger
 
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import check_writable, data_path, write_atomic
-from pe_density_ros.game.open_game import missing
-from pe_density_ros.game.reader import read_parameters
 from pe_density_ros.nodes.support import board, optional
 from pe_density_ros.nodes.support.bulletins import EvaderState, GoalStatus, Statement
 from pe_density_ros.nodes.support.declarations import SETTINGS, SYNTHESIS
@@ -34,6 +32,8 @@ from pe_density_ros.nodes.support.scenario_shell import (
     run,
 )
 from pe_density_ros.nodes.support.shell import ERROR, LATCHED, OK, WARN
+from pe_density_ros.scenarios.open_game import missing
+from pe_density_ros.scenarios.reader import read_parameters
 from pe_density_ros.synthesis.settings import Settings
 
 if TYPE_CHECKING:

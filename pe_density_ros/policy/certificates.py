@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from pe_density_ros.game.geometry import Disc
-from pe_density_ros.game.keys import MAX_VERTICES
 from pe_density_ros.policy.fields import Node, evidence_json
 from pe_density_ros.proof.certificate import Certificate, Gate
 from pe_density_ros.proof.clock import Grid
@@ -17,6 +16,7 @@ from pe_density_ros.proof.frame import Frame
 from pe_density_ros.proof.pursuit import Bound, Pursuit
 from pe_density_ros.proof.reach import NORMALS
 from pe_density_ros.proof.tracking import MAX_STEPS, Gear
+from pe_density_ros.scenarios.keys import MAX_VERTICES
 
 MAX_SIDES, MAX_BRANCHES, MAX_BOUNDS = 32, 64, 64
 _TINY = 1e-15

@@ -14,7 +14,7 @@ from pe_density_ros.proof.loss import Loss
 from pe_density_ros.proof.margins import Margins
 
 if TYPE_CHECKING:
-    from pe_density_ros.policy.paper import PaperLaw
+    from pe_density_ros.paper.law import PaperLaw
 
 Verdict = Literal["certified", "lost", "unknown"]
 

@@ -9,7 +9,6 @@ from typing import Any
 
 from pe_density_ros.errors import InputError, ProofError
 from pe_density_ros.files import read_text
-from pe_density_ros.game.parameters import scenario_from_parameters
 from pe_density_ros.game.scenario import by_lookahead
 from pe_density_ros.policy.certificates import read_certificate
 from pe_density_ros.policy.fields import Node
@@ -18,6 +17,7 @@ from pe_density_ros.proof.certificate import VERSION
 from pe_density_ros.proof.check import check_certificate, objection
 from pe_density_ros.proof.joins import check_joins
 from pe_density_ros.proof.loss import Loss, check_loss
+from pe_density_ros.scenarios.parameters import scenario_from_parameters
 
 MAX_POLICY_BYTES = 32 * 2**20
 MAX_CERTIFICATES = 1024
@@ -97,7 +97,7 @@ def restore_policy(text: str) -> Policy:
     certificates = tuple(read_certificate(node, version, *sizes) for node in nodes)
     paper = None
     if root["method"].choice("certified", "paper") == "paper":
-        from pe_density_ros.policy.paper import PaperLaw
+        from pe_density_ros.paper.law import PaperLaw
 
         paper = PaperLaw.from_json(root["paper"])
     if bool(certificates) == bool(paper):

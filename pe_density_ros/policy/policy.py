@@ -16,14 +16,14 @@ from numpy.typing import ArrayLike, NDArray
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import write_atomic
 from pe_density_ros.game.geometry import Array
-from pe_density_ros.game.keys import Value
-from pe_density_ros.game.parameters import scenario_to_parameters
 from pe_density_ros.game.scenario import Scenario, by_lookahead
 from pe_density_ros.policy.certificates import certificate_json
 from pe_density_ros.policy.claims import Claims
 from pe_density_ros.policy.law import saturate
 from pe_density_ros.policy.legs import Legs
 from pe_density_ros.policy.report import describe
+from pe_density_ros.scenarios.keys import Value
+from pe_density_ros.scenarios.parameters import scenario_to_parameters
 
 FORMAT = "pe-density-policy"
 

@@ -1,1 +1,1 @@
-"""Pursuers, worlds, the referee and plots: everything needed to play a policy without ROS."""
+"""Worlds, pursuers and the referee, to play a policy without ROS; and Gazebo's world file."""

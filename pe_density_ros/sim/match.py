@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.game import open_game
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.scenarios import open_game
 from pe_density_ros.sim.pose import Pose
 from pe_density_ros.sim.referee import Referee, time_limit
 from pe_density_ros.sim.world import make_world

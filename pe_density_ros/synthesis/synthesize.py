@@ -79,7 +79,7 @@ def _improvements(
     """Ever better policies. Whatever one of them claims has passed the exact check."""
     scenario, loss = policy.scenario, policy.loss
     if settings.method == "paper":
-        from pe_density_ros.synthesis.paper import paper_policies
+        from pe_density_ros.paper.program import paper_policies
 
         yield from paper_policies(policy, settings, solver, watch)
         return

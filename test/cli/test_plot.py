@@ -14,8 +14,8 @@ from PIL import Image
 
 from pe_density_ros.cli.main import main
 from pe_density_ros.game.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
-from pe_density_ros.sim import overview
-from pe_density_ros.sim.drawing import EVADER, FLOOR, INK, REGION, UNSEEN
+from pe_density_ros.plots import overview
+from pe_density_ros.plots.drawing import EVADER, FLOOR, INK, REGION, UNSEEN
 
 MAP = """{image: lab.png, resolution: 0.1, origin: [0, 0, 0], negate: 0, free_thresh: 0.196,
 occupied_thresh: 0.65}"""
@@ -81,9 +81,9 @@ def test_a_damaged_policy_is_not_read_as_a_scenario(plot, house_policy):
 
 
 def test_without_matplotlib(plot, monkeypatch):
-    for name in ("cli.plot", "sim.drawing"):
+    for name in ("cli.plot", "plots.drawing"):
         monkeypatch.delitem(sys.modules, f"pe_density_ros.{name}", raising=False)
-    monkeypatch.delattr("pe_density_ros.sim.drawing")
+    monkeypatch.delattr("pe_density_ros.plots.drawing")
     monkeypatch.setitem(sys.modules, "matplotlib.axes", None)
     status, result = plot("game.yaml")
     assert status == 1 and "matplotlib" in result["error"] and len(os.listdir()) == 3

@@ -9,12 +9,12 @@ import pytest
 
 from pe_density_ros import InputError, load_scenario, scenario_to_parameters
 from pe_density_ros.files import data_path
-from pe_density_ros.game.open_game import missing
-from pe_density_ros.game.reader import read_parameters
-from pe_density_ros.game.values import typed_parameters
 from pe_density_ros.nodes.support.bulletins import EvaderState, Statement
 from pe_density_ros.nodes.support.goals.director import Director
 from pe_density_ros.nodes.support.goals.goal import Goal, Stage
+from pe_density_ros.scenarios.open_game import missing
+from pe_density_ros.scenarios.reader import read_parameters
+from pe_density_ros.scenarios.values import typed_parameters
 
 BURGER = read_parameters(data_path("config", "burger.yaml"))
 OPEN = {k: v for k, v in BURGER.items() if not k.endswith((".start", ".center"))}

@@ -10,9 +10,9 @@ import yaml
 
 from pe_density_ros import InputError, load_scenario, scenario_from_parameters
 from pe_density_ros.files import data_path
-from pe_density_ros.game.reader import read_parameters
-from pe_density_ros.gazebo.world import world_sdf
 from pe_density_ros.nodes.support.bridge import bridge_config
+from pe_density_ros.scenarios.reader import read_parameters
+from pe_density_ros.sim.gazebo import world_sdf
 
 ROBOT_GAMES = ("burger", "room", "turtlebot4", "waffle_pi")
 

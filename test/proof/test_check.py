@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 from pe_density_ros import ProofError
-from pe_density_ros.game.keys import ROBOT_KEYS
 from pe_density_ros.policy.file import parse_policy
 from pe_density_ros.proof.check import check_certificate
+from pe_density_ros.scenarios.keys import ROBOT_KEYS
 from pe_density_ros.sos.solvers import choose
 from pe_density_ros.synthesis.programs import Unproved, confirmed
 

@@ -9,8 +9,8 @@ import pytest
 from pe_density_ros import InputError, load_scenario, scenario_from_parameters
 from pe_density_ros import scenario_to_parameters as parameters
 from pe_density_ros.files import data_path
-from pe_density_ros.game.random_games import random_game
 from pe_density_ros.proof.loss import Loss, check_loss, evader_limit
+from pe_density_ros.scenarios.random_games import random_game
 from pe_density_ros.synthesis.loss import find_loss
 
 TAIL, MIDDLE, BURGER = (

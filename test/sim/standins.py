@@ -7,8 +7,8 @@ import numpy as np
 from pe_density_ros.control.motion import Mover
 from pe_density_ros.game.geometry import Arena, Disc
 from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN, OccupancyMap
-from pe_density_ros.game.parameters import scenario_from_parameters
 from pe_density_ros.policy.policy import Steering
+from pe_density_ros.scenarios.parameters import scenario_from_parameters
 
 OPEN = {
     "arena.radius": 2.0,

@@ -7,9 +7,9 @@ from PIL import Image
 from standins import EXIT, ROOM, Straight, game
 
 from pe_density_ros.errors import InputError
+from pe_density_ros.plots.drawing import EVADER, FAINT, PURSUER, REGION
+from pe_density_ros.plots.games import plot_batch, plot_run
 from pe_density_ros.sim.batch import simulate
-from pe_density_ros.sim.drawing import EVADER, FAINT, PURSUER, REGION
-from pe_density_ros.sim.plots import plot_batch, plot_run
 from pe_density_ros.sim.pursuers import NAMES
 from pe_density_ros.sim.starts import draw_starts
 

@@ -9,7 +9,7 @@ from standins import Straight, walled
 from pe_density_ros import synthesize
 from pe_density_ros.control.command import State
 from pe_density_ros.control.controller import Controller
-from pe_density_ros.game.random_games import random_game
+from pe_density_ros.scenarios.random_games import random_game
 from pe_density_ros.sim.batch import simulate
 from pe_density_ros.sim.loop import play_loop
 from pe_density_ros.sim.points import play_points

@@ -6,9 +6,9 @@ from PIL import Image
 from standins import Straight, game, several
 
 from pe_density_ros.errors import InputError
+from pe_density_ros.paper.figures import paper_figures
+from pe_density_ros.paper.rescale import play_on_robot, speed_up
 from pe_density_ros.sim.batch import simulate
-from pe_density_ros.sim.figures import paper_figures
-from pe_density_ros.sim.rescale import play_on_robot, speed_up
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from standins import NOTCHED, SLAT, robot, rooms, walled
 
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN
-from pe_density_ros.gazebo import world
+from pe_density_ros.sim import gazebo
 from pe_density_ros.sim.scenery import map_boxes, rectangles
 from pe_density_ros.sim.world import make_world
 
@@ -34,7 +34,7 @@ def test_a_map_takes_few_boxes_and_fewer_still_lose_no_wall():
 
 def test_only_a_maps_occupied_cells_are_solid_in_gazebo(monkeypatch):
     scenario = walled("map", robot())
-    room = ElementTree.fromstring(world.world_sdf(scenario)).find(".//model[@name='room']")
+    room = ElementTree.fromstring(gazebo.world_sdf(scenario)).find(".//model[@name='room']")
     solid = [part for part in room.iter("collision") if part.get("name") != "floor_collision"]
     sizes, poses = (
         np.array([part.findtext(path).split()[:2] for part in solid], dtype=float)
@@ -43,13 +43,13 @@ def test_only_a_maps_occupied_cells_are_solid_in_gazebo(monkeypatch):
     assert (rooms().state(poses) == OCCUPIED).all()
     assert sizes.prod(1).sum() == pytest.approx((rooms().cells == OCCUPIED).sum() * 0.05**2)
     assert room.find(".//visual[@name='unknown_0']") is not None
-    monkeypatch.setattr(world, "_MOST_SOLID", 5)
+    monkeypatch.setattr(gazebo, "_MOST_SOLID", 5)
     with pytest.raises(InputError, match="crop the map"):
-        world.world_sdf(scenario)
+        gazebo.world_sdf(scenario)
 
 
 def test_polygons_are_drawn_in_gazebo_but_not_solid():
-    room = ElementTree.fromstring(world.world_sdf(walled("drawn", robot()))).find(".//link")
+    room = ElementTree.fromstring(gazebo.world_sdf(walled("drawn", robot()))).find(".//link")
     names = [part.get("name") for part in room.iter("visual")]
     assert sum(name.startswith("wall") for name in names) == len(NOTCHED) + len(SLAT)
     assert len(room.findall("collision")) == 1

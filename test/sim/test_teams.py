@@ -8,13 +8,13 @@ from standins import Straight, game, robot, several
 from pe_density_ros.control.fallback import Fallback
 from pe_density_ros.control.motion import length, start_state, unit
 from pe_density_ros.errors import InputError
+from pe_density_ros.paper.rescale import play_on_robot
+from pe_density_ros.plots.drawing import draw_arena
+from pe_density_ros.plots.games import plot_run
 from pe_density_ros.sim.batch import simulate
-from pe_density_ros.sim.drawing import draw_arena
-from pe_density_ros.sim.plots import plot_run
 from pe_density_ros.sim.points import play_points
 from pe_density_ros.sim.pursuers import NAMES, team
 from pe_density_ros.sim.referee import Referee
-from pe_density_ros.sim.rescale import play_on_robot
 from pe_density_ros.sim.starts import draw_starts
 from pe_density_ros.sim.world import make_world
 

@@ -8,10 +8,10 @@ import pytest
 
 from pe_density_ros import synthesize
 from pe_density_ros.control.controller import Controller
-from pe_density_ros.game.map_text import map_to_text
 from pe_density_ros.game.occupancy import FREE, OCCUPIED, OccupancyMap
-from pe_density_ros.game.open_game import from_poses
 from pe_density_ros.policy.file import parse_policy
+from pe_density_ros.scenarios.map_text import map_to_text
+from pe_density_ros.scenarios.open_game import from_poses
 from pe_density_ros.sim.loop import play_loop
 from pe_density_ros.sim.pose import Pose
 from pe_density_ros.sim.pursuers import team_drivers

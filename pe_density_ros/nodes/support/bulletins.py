@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, TypeVar
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.game.map_text import is_inline
+from pe_density_ros.scenarios.map_text import is_inline
 
 _Kind = TypeVar("_Kind", bound="Bulletin")
 

@@ -18,14 +18,14 @@ from typing import Any
 from pe_density_ros.errors import InputError, PeDensityError, naming
 from pe_density_ros.files import check_writable, data_path, write_atomic
 from pe_density_ros.game.geometry import Point
-from pe_density_ros.game.open_game import goal_fault, with_places
-from pe_density_ros.game.parameters import scenario_to_parameters
-from pe_density_ros.game.reader import load_scenario, read_parameters
 from pe_density_ros.nodes import NO_ROS
 from pe_density_ros.nodes.support.declarations import SIM
 from pe_density_ros.nodes.support.processes import children
 from pe_density_ros.nodes.support.processes.domain import private_domain
 from pe_density_ros.policy.file import load_policy
+from pe_density_ros.scenarios.open_game import goal_fault, with_places
+from pe_density_ros.scenarios.parameters import scenario_to_parameters
+from pe_density_ros.scenarios.reader import load_scenario, read_parameters
 from pe_density_ros.sim.pursuers import canonical_name
 
 _PATIENCE = 30.0  # s; lockstep keeps poses fresh, so a busy machine need not look like a fault

@@ -71,8 +71,8 @@ class Setup:
     def pursuer_names(self) -> list[str]:
         """Those of the game's named pursuers."""
         # Imported here, as the watchdog's launch file runs on a robot with no NumPy.
-        from pe_density_ros.game.reader import read_parameters
         from pe_density_ros.policy.file import load_policy
+        from pe_density_ros.scenarios.reader import read_parameters
 
         if self.scenario:
             names = names_in(read_parameters(self.scenario))

@@ -9,21 +9,21 @@ from dataclasses import replace
 from typing import Any
 
 from pe_density_ros.errors import InputError, naming
-from pe_density_ros.game import keys
-from pe_density_ros.game.documents import parse_document
-from pe_density_ros.game.map_text import is_inline, map_from_text
-from pe_density_ros.game.open_game import check_open, missing
-from pe_density_ros.game.parameters import scenario_from_parameters
 from pe_density_ros.game.pursuer_names import GROUP
-from pe_density_ros.game.reader import locate_map, read_parameters
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.game.values import typed_parameters, unknown_key
 from pe_density_ros.nodes.support import board, shell
 from pe_density_ros.nodes.support.bulletins import Statement, map_file
 from pe_density_ros.nodes.support.sections import params_files
 from pe_density_ros.nodes.support.spec import UNSET, Spec, split_list
 from pe_density_ros.policy.file import load_policy
 from pe_density_ros.policy.policy import Policy
+from pe_density_ros.scenarios import keys
+from pe_density_ros.scenarios.documents import parse_document
+from pe_density_ros.scenarios.map_text import is_inline, map_from_text
+from pe_density_ros.scenarios.open_game import check_open, missing
+from pe_density_ros.scenarios.parameters import scenario_from_parameters
+from pe_density_ros.scenarios.reader import locate_map, read_parameters
+from pe_density_ros.scenarios.values import typed_parameters, unknown_key
 
 NO_SCENARIO = (
     "no scenario: set scenario_file, or pass --params-file with the keys under `/**` "

@@ -12,14 +12,14 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.game import open_game
 from pe_density_ros.game.occupancy import OccupancyMap
-from pe_density_ros.game.parameters import places, scenario_to_parameters
 from pe_density_ros.nodes.support.bulletins import EvaderState, Statement, map_file
 from pe_density_ros.nodes.support.goals.goal import FIRST_ALLOWANCE, Goal, Stage
 from pe_density_ros.nodes.support.processes.solving import Solving
 from pe_density_ros.policy.map_change import touches
 from pe_density_ros.policy.policy import Policy
+from pe_density_ros.scenarios import open_game
+from pe_density_ros.scenarios.parameters import places, scenario_to_parameters
 
 SETTLE = 0.2  # s after a change before solving, so that several changes make one solve
 GOAL_BUDGET = 60.0  # s for one attempt, after which the poses that it started from are history

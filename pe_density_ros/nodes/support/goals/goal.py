@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 
 from pe_density_ros.control.command import State
 from pe_density_ros.errors import InputError
-from pe_density_ros.game import open_game
 from pe_density_ros.game.geometry import Point
 from pe_density_ros.game.pursuer_names import names_in, robot_name
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.nodes.support.bulletins import EvaderState
+from pe_density_ros.scenarios import open_game
 
 FIRST_ALLOWANCE = 5.0  # s for a solve and its check, until one has been timed
 _SPARE = 1.5  # times the last such time

@@ -9,12 +9,12 @@ from typing import Any
 from nav_msgs.msg import OccupancyGrid
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.game.map_text import map_to_text
 from pe_density_ros.game.occupancy import OccupancyMap
-from pe_density_ros.game.occupancy_grid import grid_of, map_from_grid
 from pe_density_ros.nodes.support.poses.quaternions import heading_of
 from pe_density_ros.nodes.support.scenario_shell import other_outlines
 from pe_density_ros.nodes.support.shell import LATCHED, Shell
+from pe_density_ros.scenarios.map_text import map_to_text
+from pe_density_ros.scenarios.occupancy_grid import grid_of, map_from_grid
 
 
 class MapInput:

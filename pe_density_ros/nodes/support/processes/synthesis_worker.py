@@ -6,8 +6,8 @@ import json
 from collections.abc import Callable
 from typing import Any
 
-from pe_density_ros.game.parameters import scenario_from_parameters
 from pe_density_ros.nodes.support.processes.jobs import Event, serve
+from pe_density_ros.scenarios.parameters import scenario_from_parameters
 from pe_density_ros.synthesis.synthesize import synthesize
 
 

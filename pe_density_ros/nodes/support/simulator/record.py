@@ -56,13 +56,13 @@ class Record:
     def _draw(self) -> dict[str, str]:
         drawn = {}  # matplotlib is imported only now, as that is slow
         if path := self._values["plot_file"]:
-            from pe_density_ros.sim.plots import plot_run
+            from pe_density_ros.plots.games import plot_run
 
             scenario, policy, run = self._games[-1]
             plot_run(path, scenario, run, _policy(scenario, policy))
             drawn["picture"] = path
         if path := self._values["animation_file"]:
-            from pe_density_ros.sim.animation import Played, animate
+            from pe_density_ros.plots.animation import Played, animate
 
             animate(path, [Played(game, _policy(game, p), run) for game, p, run in self._games])
             drawn["animation"] = path

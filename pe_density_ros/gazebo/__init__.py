@@ -1,1 +1,0 @@
-"""Gazebo worlds made from scenarios. Needs neither ROS nor Gazebo."""

@@ -1,0 +1,226 @@
+"""The paper's figures, drawn from our own policies."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from PIL import Image
+
+from pe_density_ros.control.motion import unit
+from pe_density_ros.errors import InputError
+from pe_density_ros.files import PathLike, check_writable, write_atomic
+from pe_density_ros.game.geometry import Array
+from pe_density_ros.paper.rescale import play_on_robot, speed_up
+from pe_density_ros.plots import drawing
+from pe_density_ros.plots.animation import gif, snapshot
+from pe_density_ros.plots.drawing import FAINT, INK
+from pe_density_ros.plots.games import plot_run
+from pe_density_ros.sim.batch import Batch, simulate
+from pe_density_ros.sim.points import play_points
+from pe_density_ros.sim.pursuers import TITLES, canonical_name, team
+from pe_density_ros.sim.run import Run
+
+if TYPE_CHECKING:
+    from pe_density_ros.policy.policy import Policy
+
+_RUNS = 100
+_FRAMES = 48
+_AT_START = "#b07cc6"
+
+
+class _Game(NamedTuple):
+    """The game from the start centres, and a batch from all over the start discs."""
+
+    run: Run
+    batch: Batch
+
+    @property
+    def title(self) -> str:
+        name, policy = self.run.pursuer_name, self.batch.policy
+        tally = self.batch.tallies[name]
+        proved, played = policy.certified_pursuer_speed, self.batch.pursuer_speed
+        proof = "nothing proved" if proved is None else f"proved for {proved:.3g} m/s"
+        helped = "; with the fallback" if tally.uncovered and not self.batch.bare else ""
+        return (
+            f"{TITLES[name].capitalize()} pursuer at {played:g} m/s: won {tally.won} of "
+            f"{tally.games}\n{proof} (verdict: {policy.verdict}){helped}"
+        )
+
+
+def paper_figures(
+    policies: Mapping[str, Policy],
+    directory: PathLike,
+    *,
+    burger: bool = False,
+    animate: bool = True,
+    seed: int = 0,
+    bare: bool | None = None,
+    progress: Callable[[float, str], None] | None = None,
+) -> dict[str, Any]:
+    """Play each policy against the pursuer that it is keyed by, and draw the games side by side.
+
+    Writes `trajectories.png`, `distance.png`, `animation.gif`, and with `burger` a picture of
+    each game on the simulated robot. By default the policy drives `bare`, as in the paper;
+    an uncertified one of our own method that loses that way is shown with its fallback, and
+    labelled so. Returns the files and the results, as JSON values.
+    """
+    if not policies:
+        raise InputError("there is no game to draw")
+    if any(policy.scenario.other_pursuers for policy in policies.values()):
+        raise InputError("the paper's figures show one pursuer; for several, use simulate --plot")
+    folder = _folder(directory)
+    report = progress or (lambda fraction, text: None)
+    games: dict[str, _Game] = {}
+    for index, (spelling, policy) in enumerate(policies.items()):
+        name = canonical_name(spelling)
+        report(0.4 * index / len(policies), f"playing against the {TITLES[name]} pursuer")
+        games[name] = _play(policy, name, seed, bare)
+
+    report(0.4, "drawing")
+    files = [folder / "trajectories.png", folder / "distance.png"]
+    drawing.save(_trajectories(list(games.values())), files[0])
+    drawing.save(_distances(list(games.values())), files[1])
+    if animate:
+        report(0.5, "animating")
+        files.append(folder / "animation.gif")
+        write_atomic(files[-1], gif(_frames(list(games.values()))))
+    results = {name: game.batch.to_dict() for name, game in games.items()}
+    won = all(game.batch.all_won for game in games.values())
+    for name, game in games.items() if burger else ():
+        report(0.8, f"playing against the {TITLES[name]} pursuer on the Burger")
+        policy = game.batch.policy
+        run, factor = play_on_robot(policy, name, bare=game.batch.bare), speed_up(policy.scenario)
+        files.append(folder / f"burger_{name}.png")
+        title = f"The {TITLES[name]} game on simulated Burgers, {factor:.1f} times faster"
+        plot_run(files[-1], policy.scenario, run, title=title)
+        results[name]["burger"] = {
+            "outcome": run.outcome,
+            "least_clearance": run.least_clearance,
+            "duration": run.duration,
+            "speed_up": factor,
+        }
+        won &= run.outcome == "reached"
+    report(1.0, "done")
+    return {"files": [str(file) for file in files], "games": results, "all_won": won}
+
+
+def _folder(directory: PathLike) -> Path:
+    try:
+        folder = Path(directory).expanduser()
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"cannot make the folder {directory}: {error}") from None
+    check_writable(folder / "trajectories.png")
+    return folder
+
+
+def _play(policy: Policy, name: str, seed: int, bare: bool | None) -> _Game:
+    scenario = policy.scenario
+    batch = simulate(policy, name, _RUNS, seed, bare=bare is not False)
+    best_effort = policy.method != "paper" and policy.verdict != "certified"
+    if bare is None and best_effort and not batch.all_won:
+        batch = simulate(policy, name, _RUNS, seed)
+    bare = batch.bare
+    start = np.array([[*scenario.evader.start, *scenario.pursuer.start, 0.0]])
+    runs = play_points(policy, [team(name, scenario, policy)], start, batch.time_limit, bare)
+    return _Game(runs[0], batch)
+
+
+def _panels(games: list[_Game], height: float) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(5.6 * max(len(games), 2), height))
+    return figure, list(figure.subplots(1, len(games), squeeze=False)[0])
+
+
+def _draw_contour(axes: Axes, policy: Policy, pursuer: Array, colour: str) -> None:
+    grid = drawing.slice_states(policy.scenario, pursuer, 120)
+    density = np.ma.masked_where(
+        policy.scenario.arena.wall_clearance(grid[..., :2]) < 0.0,
+        policy.density(grid.reshape(-1, 4)).reshape(grid.shape[:2]),
+    )
+    if density.min() < 0.0 < density.max():
+        x, y = grid[..., 0], grid[..., 1]
+        axes.contour(x, y, density, [0.0], colors=colour, linestyles="--", linewidths=1.2)
+
+
+def _draw_moment(axes: Axes, game: _Game, evader: Array, pursuer: Array) -> None:
+    """The arena, and the policy's field and ρ̄ = 0 contour for the pursuer where it stands."""
+    policy = game.batch.policy
+    scenario = policy.scenario
+    drawing.draw_arena(axes, scenario)
+    states = drawing.slice_states(scenario, pursuer, 21).reshape(-1, 4)
+    states = states[scenario.arena.clearance(states[:, :2]) > 0.0]
+    field = unit(scenario.evader.dynamics.velocity(states[:, :2], policy.velocity(states)))
+    axes.quiver(
+        *states[:, :2].T, *field.T, color=FAINT, pivot="mid", scale=36, width=0.003, zorder=2
+    )
+    _draw_contour(axes, policy, pursuer, INK)
+    drawing.draw_encounter(axes, scenario, evader, pursuer)
+    axes.set_title(game.title, color=INK, fontsize=11)
+
+
+def _dashes(colour: str, when: str) -> Line2D:
+    return Line2D([], [], color=colour, ls="--", label=r"$\bar\rho = 0$" + when)
+
+
+def _finish(figure: Figure, game: _Game, *more: Line2D) -> None:
+    drawing.key(
+        figure,
+        game.batch.policy.scenario,
+        drawing.capture_key("capture disc"),
+        Line2D([], [], color=INK, ls=":", label="start discs"),
+        *more,
+        Line2D([], [], color=FAINT, ls="", marker=r"$\rightarrow$", ms=11, label="policy's field"),
+    )
+    drawing.lay_out(figure)
+
+
+def _trajectories(games: list[_Game]) -> Figure:
+    figure, panels = _panels(games, 6.2)
+    for axes, game in zip(panels, games, strict=True):
+        closest = int(game.run.distances.argmin())
+        _draw_moment(axes, game, game.run.evader[closest], game.run.pursuer[closest])
+        _draw_contour(axes, game.batch.policy, game.run.pursuer[0], _AT_START)
+        for run in game.batch.runs:
+            drawing.draw_trails(axes, run, 0.6, 0.22)
+        drawing.draw_trails(axes, game.run)
+    _finish(
+        figure, games[0], _dashes(_AT_START, " at the start"), _dashes(INK, " at closest approach")
+    )
+    return figure
+
+
+def _distances(games: list[_Game]) -> Figure:
+    figure, panels = _panels(games, 4.0)
+    for axes, game in zip(panels, games, strict=True):
+        for run in game.batch.runs:
+            drawing.draw_distance(axes, run, 0.6, 0.22)
+        drawing.draw_distance(axes, game.run)
+        drawing.finish_distance(axes, game.batch.policy.scenario)
+        axes.set_title(game.title, color=INK, fontsize=11)
+    figure.tight_layout()
+    return figure
+
+
+def _frames(games: list[_Game]) -> Iterator[Image.Image]:
+    """The games on one clock."""
+    figure, panels = _panels(games, 6.2)
+    figure.set_dpi(80)
+    for time in np.linspace(0.0, max(game.run.duration for game in games), _FRAMES):
+        for axes, game in zip(panels, games, strict=True):
+            run, upto = game.run, int(np.searchsorted(game.run.times, time)) + 1
+            evader, pursuer = run.evader[:upto], run.pursuer[:upto]
+            axes.clear()
+            _draw_moment(axes, game, evader[-1], pursuer[-1])
+            outcome = run.outcome if upto >= len(run.times) else "reached"
+            drawing.draw_trails(axes, Run(run.times[:upto], evader, pursuer, outcome, 0.0))
+            clock = f"{min(time, run.duration):.0f} s"
+            axes.text(0.02, 0.98, clock, transform=axes.transAxes, va="top", color=INK)
+        if not time:
+            _finish(figure, games[0], _dashes(INK, ""))
+        yield snapshot(figure)
