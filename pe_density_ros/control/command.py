@@ -24,6 +24,7 @@ class State(str, Enum):
     UNPROVED_START = "unproved_start"
     ARRIVED = "arrived"
     CAPTURED = "captured"
+    NO_LISTENER = "no_listener"
     NO_POSE = "no_pose"
     STALE_POSE = "stale_pose"
     BAD_POSE = "bad_pose"
@@ -34,7 +35,10 @@ class State(str, Enum):
 
 
 _MOVING = (State.DRIVING, State.TURNING, State.FALLBACK)
-_BETWEEN_RUNS = (State.DISABLED, State.NO_POLICY, State.NO_POSE, State.CLOCK, State.ARRIVED)
+_BETWEEN_RUNS = (
+    *(State.DISABLED, State.NO_POLICY, State.NO_LISTENER),
+    *(State.NO_POSE, State.CLOCK, State.ARRIVED),
+)
 
 
 class Command(NamedTuple):

@@ -27,7 +27,7 @@ RESUME_WITHIN = 5.0  # s: after a longer halt, setting off again counts as a new
 CLOCK_LAG = 0.001  # s: about what chrony leaves between two machines
 _CLOCK_GAP = 1.0  # s between two steps that counts as a jump, in all but the slowest loops
 _ENDINGS = (State.ARRIVED, State.CAPTURED)
-_INTERRUPTIONS = (State.NO_POSE, State.CLOCK)  # which before a run are only a wait
+_INTERRUPTIONS = (State.NO_POSE, State.NO_LISTENER, State.CLOCK)  # before a run, only a wait
 
 
 class _Game(NamedTuple):
@@ -50,6 +50,7 @@ class Controller:
     """Sends zero, with a reason, unless everything is in order. Not thread-safe.
 
     `clock_lag` is the seconds by which the time given to `step` may be behind a true stamp.
+    `unheard` says why commands would not reach the robot; until it is "", no run begins.
 
     Args:
         allow_uncertified: drive with an uncertified policy, or set off from an unproved state.
@@ -80,7 +81,7 @@ class Controller:
         self._still_since = -math.inf  # the first of the zeros sent since the last other command
         self._new_run()
         self.allow_uncertified = allow_uncertified
-        self.pose_timeout, self.clock_lag = pose_timeout, CLOCK_LAG
+        self.pose_timeout, self.clock_lag, self.unheard = pose_timeout, CLOCK_LAG, ""
         if policy is not None:
             self.set_policy(policy)
 
@@ -303,6 +304,8 @@ class Controller:
             return stop(
                 State.UNPROVED_START, f"{refusal}; set allow_uncertified to start with no proof"
             )
+        if self.unheard and not self._in_run(now):
+            return stop(State.NO_LISTENER, self.unheard)
         loop, moving = game.policy.scenario.loop, self._last.moving
         doubt = self._timing.lateness(loop, self.tracks, now, moving, self.clock_lag)
         if doubt and motion:

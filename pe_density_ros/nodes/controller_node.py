@@ -25,6 +25,7 @@ from pe_density_ros.nodes.support.declarations import (
     SET_ON_SYNTHESIS,
     loop_rate,
 )
+from pe_density_ros.nodes.support.delivery import Delivery
 from pe_density_ros.nodes.support.e_stop import EStopInput
 from pe_density_ros.nodes.support.markers import Markers
 from pe_density_ros.nodes.support.pacer import Pacer
@@ -47,6 +48,8 @@ class ControllerNode(Shell):
         self._controller = controller = Controller()
         self._intake = Intake()
         self._output = CommandOutput(self, "evader/cmd_vel")
+        self._delivery = Delivery(self, self._output)
+        controller.unheard = self._delivery.fault
         self._poses = Poses(self, controller)
         self._pacer = Pacer(self, self._step)
         self._status = Status(self, controller, self._poses, self._output, self._extras)
@@ -164,6 +167,7 @@ class ControllerNode(Shell):
     def _look_after(self) -> None:
         """Runs in real time, whatever the ROS clock does."""
         self._controller.clock_lag = SIM_CLOCK_LAG if self.sim_time else CLOCK_LAG
+        self._controller.unheard = self._delivery.fault
         news = self._intake.poll(self.values["check_timeout"])
         if news:
             source, policy = news
@@ -214,7 +218,8 @@ class ControllerNode(Shell):
         self._pacer.tend(rate)
 
     def _survey(self) -> None:
-        self._output.check_peers()
+        self._delivery.check_peers()
+        self._controller.unheard = self._delivery.fault
         for source in self._poses.all:
             source.check_peers()
         self._status.renew(self._command)

@@ -76,6 +76,7 @@ class WatchdogNode(Shell):
             "; ".join([self._state(), *warnings]),
             {
                 "state": "stopped" if self._stop_reason else "passing",
+                "hears": not self._fault,
                 "skew": f"{self._skew:.3f}",
                 "cmd_vel_listeners": ", ".join(self._output.listeners),
             },

@@ -117,3 +117,15 @@ def test_readiness_shows_poses_that_could_not_be_covered(bench):
 def test_readiness_names_every_pursuer(shipped):
     poses = Controller(shipped("pack")).readiness(0.0).poses
     assert list(poses) == ["evader", "pursuer front", "pursuer left", "pursuer rear"]
+
+
+def test_no_run_begins_unheard_but_one_under_way_goes_on(burger_policy):
+    bench = Bench(burger_policy)
+    bench.controller.unheard = "nothing listens"
+    for _ in range(100):
+        assert_stopped(bench.step(), State.NO_LISTENER, "nothing listens")
+    bench.controller.unheard = ""
+    assert bench.step().moving
+    bench.controller.unheard = "nothing listens"
+    command = bench.step()
+    assert command.moving and command.covered

@@ -107,6 +107,20 @@ def test_a_disabled_controller_shows_what_it_lacks(
     probe.says("ready", state="disabled", ready="True", cmd_vel_listeners="robot")
 
 
+def test_it_waits_until_its_commands_can_reach_the_robot(
+    processes, probe, burger_policy_file, burger_scenario
+):
+    inward = ("-r", "evader/cmd_vel:=cmd_vel_in")
+    processes.node("controller", *inward, policy_file=burger_policy_file, enabled=True)
+    evader = FakeRobot(probe, "evader/odom", burger_scenario.evader.start)
+    FakeRobot(probe, "pursuer/odom", burger_scenario.pursuer.start)
+    probe.says("nothing listens on /cmd_vel_in", state="no_listener")
+    processes.node("watchdog")
+    probe.says("nothing listens to /watchdog", state="no_listener", ready="False")
+    evader.obeys("cmd_vel")
+    probe.says(state="driving")
+
+
 def test_slow_odometry_does_not_flood_the_status(
     processes, probe, burger_policy_file, burger_scenario
 ):

@@ -64,7 +64,8 @@ class CommandOutput(_Port):
     """Reliable, which a TurtleBot3 needs, and one deep, so that old commands are not resent.
 
     Beside a bt_navigator it falls silent when stopped, unless it `insists`: its zeros would fight
-    Nav2's commands. `listeners` are the nodes that can hear it.
+    Nav2's commands. `listeners` are the nodes that can hear it, and `watchdogs` the full names of
+    those that only pass it on.
     """
 
     def __init__(self, node: Shell, topic: str) -> None:
@@ -74,13 +75,16 @@ class CommandOutput(_Port):
         self._message = self._type()
         self._twist = self._message.twist if self._stamped else self._message
         self.listeners: list[str] = []
+        self.watchdogs: set[str] = set()
         self.insists = False
         self._navigator, self._moved_at = "", -math.inf
 
     def _warnings(self, peers: list[Any]) -> list[str]:
         node = self._node
         self._navigator = node.navigator()
-        hearing = (peer for peer in peers if peer.topic_type.endswith(f"/{self._type.__name__}"))
+        hearing = [peer for peer in peers if peer.topic_type.endswith(f"/{self._type.__name__}")]
+        relays = (peer for peer in hearing if peer.node_name == "watchdog")
+        self.watchdogs = {f"{peer.node_namespace.rstrip('/')}/watchdog" for peer in relays}
         # Our pursuer node listens only to learn when the evader sets off.
         self.listeners = sorted({peer.node_name for peer in hearing} - {"pursuer"})
         senders = Counter(peer.node_name for peer in node.get_publishers_info_by_topic(self.topic))

@@ -125,7 +125,7 @@ class Status:
 
     def _readiness(self) -> tuple[list[str], dict[str, object]]:
         """All that stands in the way of a covered start, and a value for each part."""
-        controller, output = self._controller, self._output
+        controller = self._controller
         found = controller.readiness(self._node.now())
         delay = controller.policy.scenario.loop.delay if controller.policy else math.inf
         faults, values = [found.policy], dict[str, object](policy=found.policy or "ok")
@@ -135,7 +135,7 @@ class Status:
             faults.append(fault and f"{fault}; {_unsaid(source.explain(), fault)}")
             values[f"{source.robot}_pose"] = faults[-1] or "ok"
         faults.append(found.start or "")
-        faults.append("" if output.listeners else f"nothing listens on {output.topic}")
+        faults.append(controller.unheard)
         faults = [fault for fault in faults if fault]
         proved = "unknown" if found.start is None else not found.start
         return faults, values | {"start_proved": proved, "ready": not faults}
