@@ -5,6 +5,7 @@ import math
 import pytest
 
 pytest.importorskip("rclpy")
+import rclpy
 from geometry_msgs.msg import TransformStamped, TwistStamped
 from ros_checks import start_again
 from ros_probe import FakeRobot, moving, velocity
@@ -119,6 +120,16 @@ def test_it_waits_until_its_commands_can_reach_the_robot(
     probe.says("nothing listens to /watchdog", state="no_listener", ready="False")
     evader.obeys("cmd_vel")
     probe.says(state="driving")
+
+
+def test_a_user_s_own_node_called_watchdog_only_delays_the_start(
+    processes, probe, robots, burger_policy_file
+):
+    namesake = rclpy.create_node("watchdog", context=probe.context)
+    namesake.create_subscription(TwistStamped, "evader/cmd_vel", print, 1)
+    processes.node("controller", policy_file=burger_policy_file)
+    probe.says("/watchdog has yet to report", ready="False")
+    probe.says("ready", ready="True")
 
 
 def test_slow_odometry_does_not_flood_the_status(

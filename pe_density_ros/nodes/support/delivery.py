@@ -6,6 +6,7 @@ So a watchdog is asked for its own word.
 
 from __future__ import annotations
 
+import time
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -13,11 +14,14 @@ from diagnostic_msgs.msg import DiagnosticArray
 from pe_density_ros.nodes.support.commands import CommandOutput
 from pe_density_ros.nodes.support.shell import Shell
 
+_PATIENCE = 10.0  # s with no report at all, after which a node called watchdog is not ours
+
 
 class Delivery:
     def __init__(self, node: Shell, output: CommandOutput) -> None:
         self._node, self._output = node, output
         self._reports: dict[str, dict[str, str]] = {}
+        self._first_seen: dict[str, float] = {}
         self._subscription: Any = None
 
     @property
@@ -28,6 +32,8 @@ class Delivery:
             return f"nothing listens on {output.topic}"
         for name in sorted(output.watchdogs):
             report = self._reports.get(name, {})
+            if not report and time.monotonic() - self._first_seen[name] > _PATIENCE:
+                continue
             if report.get("hears") != "True" and report.get("state") != "passing":
                 return f"{name} has yet to report that it hears {output.topic}"
             if report.get("cmd_vel_listeners") == "":
@@ -36,6 +42,8 @@ class Delivery:
 
     def check_peers(self) -> None:
         self._output.check_peers()
+        for name in self._output.watchdogs:
+            self._first_seen.setdefault(name, time.monotonic())
         if self._output.watchdogs and self._subscription is None:
             self._subscription = self._node.create_subscription(
                 DiagnosticArray, "/diagnostics", self._on_diagnostics, 10
