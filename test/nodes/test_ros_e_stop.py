@@ -9,7 +9,7 @@ pytest.importorskip("rclpy")
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from ros_checks import check_stop
 from ros_probe import FakeRobot, moving
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Empty
 
 from pe_density_ros.nodes.support.shell import LATCHED
 
@@ -29,10 +29,13 @@ def floor(processes, probe, burger_policy_file, burger_scenario):
         FakeRobot(probe, "pursuer/odom", burger_scenario.pursuer.start)
         processes.node("watchdog")
         processes.node("pursuer", *inward, wait_for_evader=True, **game)
-        return SimpleNamespace(
+        nodes = SimpleNamespace(
             controller=processes.node("controller", *inward, **game),
             sent=[probe.watch(topic) for topic in ("cmd_vel_in", "pursuer/cmd_vel", "cmd_vel")],
         )
+        # As the probe listens too, the controller would not wait to find the watchdog.
+        probe.says(name="watchdog", hears="True", cmd_vel_listeners="probe, robot")
+        return nodes
 
     return start
 
@@ -71,6 +74,25 @@ def test_e_stop_latches_in_all_three_until_released_and_enabled(probe, floor):
         probe.set("controller", "enabled", True)
     for commands in sent:
         probe.drives(commands)
+
+
+def test_a_press_that_reaches_one_node_stops_them_all(probe, floor):
+    sent = floor().sent
+    word = probe.watch("e_stop/heard", Empty)
+    other_node = probe.node.create_publisher(Empty, "e_stop/heard", 1)
+    probe.says(ready="True")
+    probe.set("controller", "enabled", True)
+    for commands in sent:
+        probe.drives(commands)
+    probe.until(lambda: other_node.get_subscription_count() > len(NODES), "all to listen")
+    other_node.publish(Empty())
+    for name in NODES:
+        probe.says("e_stop", name=name)
+    all_stay_still(probe, sent)
+    assert len(word) == 1
+
+    press(probe, probe.node.create_publisher(Bool, "e_stop", 1), True)
+    probe.until(lambda: len(word) == 1 + len(NODES), "word from each node")
 
 
 def test_a_latched_press_holds_nodes_that_start_later(probe, floor):

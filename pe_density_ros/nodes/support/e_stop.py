@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Callable
 from functools import partial
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Empty
 
 from pe_density_ros.control.e_stop import EStop
 from pe_density_ros.nodes.support.shell import Shell
 
 _DEPTH = 10  # so that a quick release cannot push a press out of the queue
 _SURVEY = 0.2  # s
+_ECHO = 1.0  # s after a press within which word of one from another node is no news
 _ANY = ReliabilityPolicy.BEST_EFFORT, DurabilityPolicy.VOLATILE
 
 
@@ -21,12 +24,19 @@ class EStopInput:
 
     A best-effort subscription matches every publisher at once. One is added for each better
     quality of service on offer, so that no message is lost and a latched press is found.
+
+    A short-lived publisher, such as `ros2 topic pub --once`, may reach only the node that it finds
+    first. So each node tells the others of a press, which they take as a press and a release.
     """
 
     def __init__(self, node: Shell, take: Callable[[bool], None]) -> None:
         self._node, self._take = node, take
         self._pressed = dict.fromkeys((node.resolve_topic_name("e_stop"), "/e_stop"), False)
         self._subscribed: set[tuple[str, ReliabilityPolicy, DurabilityPolicy]] = set()
+        self._pressed_at = -math.inf
+        self._tell = {t: node.create_publisher(Empty, f"{t}/heard", 1) for t in self._pressed}
+        for topic in self._pressed:
+            node.create_subscription(Empty, f"{topic}/heard", self._hear_of, 1)
         self._survey()
         node.every(_SURVEY, self._survey)
 
@@ -40,8 +50,17 @@ class EStopInput:
                     self._node.create_subscription(Bool, topic, partial(self._hear, topic), qos)
 
     def _hear(self, topic: str, message: Bool) -> None:
+        news = message.data and not self._pressed[topic]
         self._pressed[topic] = message.data
         self._take(any(self._pressed.values()))
+        if news:
+            self._pressed_at = time.monotonic()
+            self._tell[topic].publish(Empty())
+
+    def _hear_of(self, _: Empty) -> None:
+        if time.monotonic() - self._pressed_at > _ECHO:
+            self._take(True)
+            self._take(any(self._pressed.values()))
 
 
 class Interlock:
