@@ -267,7 +267,9 @@ def test_a_map_is_sent_once_and_the_route_with_every_drawing(
     maps, drawings = (
         probe.watch(topic, MarkerArray, LATCHED) for topic in ("map_markers", "markers")
     )
-    probe.until(lambda: maps and len(drawings) > 5, "markers")
+    probe.until(lambda: maps, "the map")
+    drawings.clear()  # those from before the policy
+    probe.until(lambda: len(drawings) > 5, "markers")
     assert [[marker.ns for marker in each.markers[1:]] for each in maps] == [
         ["occupied", "unknown"]
     ]
