@@ -22,9 +22,8 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 demo: install
 	$(BIN)/pe-density demo $(or $(ARGS),house_tour --goal 6.1 3.6 --goal 1.2 3.8)
 
-# One worker more than two cores, as the tests over ROS mostly wait.
 test: $(STAMP).test
-	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: $(STAMP).dev
 	$(BIN)/python -m ruff check .

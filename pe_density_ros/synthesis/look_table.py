@@ -232,7 +232,8 @@ class LookTable:
         values[:, edges.tails, edges.heads] = (
             self._by_edge(self._along(seen, places, edges), edges, leads) - late
         )
-        return values.max(2), values.argmax(2)
+        best = values.argmax(2)
+        return np.take_along_axis(values, best[..., None], 2)[..., 0], best
 
     def _along(self, seen: Places, places: Places, edges: Edges) -> Array:
         """(seen, edges) the least lead on each leg itself."""

@@ -142,7 +142,7 @@ class Roadmap:
         """Dijkstra's search, in which each edge must be left behind by its `latest` time."""
         usable = latest > 0
         starts = np.searchsorted(self._tails[usable], np.arange(len(self.places) + 1)).tolist()
-        edges = list(zip(*(part[usable].tolist() for part in (self._heads, times, latest))))
+        heads, times, latest = self._heads[usable], times[usable], latest[usable]
         goal = (self._depth > min(model.least_target, self._depth.max() / 2)).tolist()
         arrivals, parents = [math.inf] * len(goal), [0] * len(goal)
         queue = [(model.head_start + model.start_radius / model.speed, 0)]
@@ -156,7 +156,9 @@ class Roadmap:
                 return Route(self.places[path[::-1]], share, time)
             if time > arrivals[node]:
                 continue
-            for head, duration, limit in edges[starts[node] : starts[node + 1]]:
+            own = slice(starts[node], starts[node + 1])
+            edges = zip(heads[own].tolist(), times[own].tolist(), latest[own].tolist())
+            for head, duration, limit in edges:
                 if (then := time + duration) < arrivals[head] and then < limit:
                     arrivals[head], parents[head] = then, node
                     heapq.heappush(queue, (then, head))
