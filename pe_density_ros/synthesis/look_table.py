@@ -233,7 +233,7 @@ class LookTable:
             self._by_edge(self._along(seen, places, edges), edges, leads) - late
         )
         best = values.argmax(2)
-        return np.take_along_axis(values, best[..., None], 2)[..., 0], best
+        return np.asarray(np.take_along_axis(values, best[..., None], 2)[..., 0]), best
 
     def _along(self, seen: Places, places: Places, edges: Edges) -> Array:
         """(seen, edges) the least lead on each leg itself."""
