@@ -110,6 +110,8 @@ class ControllerNode(Shell):
                 keys["arena.map"] = _own_text(str(keys["arena.map"]))
             self._statement = statement = replace(statement, keys=keys)
             self._controller.state_game(keys)
+            if statement.by_goals:
+                self._intake.worker.stand_by()
             self._follow_game()
             self._step()
             self._tell_state()
@@ -260,7 +262,7 @@ class ControllerNode(Shell):
         self._post_state(EvaderState("exited", reason, pose_fault="the controller has exited"))
         self._output.stop()
         self._markers.close()
-        self._intake.cancel(wait=5.0)
+        self._intake.worker.close(wait=5.0)
         self.report(ERROR, f"exited: {reason}", {"state": "exited", "reason": reason})
 
 

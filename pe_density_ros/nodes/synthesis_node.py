@@ -115,6 +115,8 @@ class SynthesisNode(ScenarioShell):
 
     def _announce(self, statement: Statement) -> None:
         self._post_game(statement)
+        if statement.by_goals:
+            self._director.solving.worker.stand_by()
         self._show_due, self._status = True, (OK, "waiting", "the game has changed")
         if self._director.goal is None:
             self.log(OK, f"scenario: {describe(statement.keys)}")
@@ -281,7 +283,7 @@ class SynthesisNode(ScenarioShell):
         if self._director.goal:  # nobody would be left to cancel it
             self._director.stop(Stage.STOPPED, "the synthesis node has exited")
             time.sleep(0.1)
-        self._director.solving.cancel(wait=5.0)
+        self._director.solving.worker.close(wait=5.0)
 
 
 def use_policy_profile() -> None:

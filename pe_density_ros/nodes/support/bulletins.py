@@ -53,6 +53,11 @@ class Statement(Bulletin):
     by_synthesis: bool = True  # else by a controller that has a policy and no synthesis node
 
     @property
+    def by_goals(self) -> bool:
+        """Whether the starts are, or will be, where the robots stand when a goal comes."""
+        return self.measured or not {"evader.start", "target.center"} <= self.keys.keys()
+
+    @property
     def shown(self) -> dict[str, Any]:
         """As parameters, with a map as the name of its file."""
         return self.keys | ({"arena.map": self.map_file} if self.map_file else {})

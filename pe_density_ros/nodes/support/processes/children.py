@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import importlib
 import os
+import queue
 import signal
 import subprocess
 import sys
@@ -17,6 +18,8 @@ import time
 from collections.abc import Mapping, Sequence
 
 GRACE = 10.0  # s between SIGTERM and SIGKILL
+_LENGTH = 8  # bytes, before each message
+_inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()  # a child's
 
 
 def python_environment(extra: Mapping[str, str]) -> dict[str, str]:
@@ -30,15 +33,14 @@ def spawn(
     args: Sequence[str],
     environment: Mapping[str, str],
     *,
-    payload_size: int = 0,
     stderr: int | None = None,
 ) -> subprocess.Popen[bytes]:
-    """Run `module.main(args)`, or `module.main(args, payload)` once the payload is fed.
+    """Run `module.main(args)`, with its output on a pipe.
 
-    Its output is on a pipe. A session of its own keeps a terminal's Ctrl-C from it.
+    A session of its own keeps a terminal's Ctrl-C from it.
     """
     return subprocess.Popen(
-        [sys.executable, "-m", __name__, module, str(payload_size), *args],
+        [sys.executable, "-c", f"from {__name__} import _main; _main()", module, *args],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=stderr,
@@ -48,11 +50,17 @@ def spawn(
 
 
 def feed(child: subprocess.Popen[bytes], payload: bytes | memoryview) -> None:
-    """Blocks until the child has read the payload, or died."""
+    """Send a message for `receive`. Blocks until the child has read most of it, or died."""
     assert child.stdin is not None
     with contextlib.suppress(BrokenPipeError):
+        child.stdin.write(len(payload).to_bytes(_LENGTH, "big"))
         child.stdin.write(payload)
         child.stdin.flush()
+
+
+def receive() -> bytes:
+    """In a child: wait for the parent's next message."""
+    return _inbox.get()
 
 
 def send_signal(child: subprocess.Popen[bytes], number: int) -> None:
@@ -77,19 +85,26 @@ def end(children: Sequence[subprocess.Popen[bytes]]) -> None:
                 child.stdin.close()
 
 
+def _read(size: int) -> bytes:
+    """With no buffer, whose lock this thread would hold as the interpreter shuts down."""
+    data = bytearray()
+    while len(data) < size:
+        if not (part := os.read(0, min(size - len(data), 2**16))):
+            raise EOFError
+        data += part
+    return bytes(data)
+
+
 def _follow_parent() -> None:
-    while os.read(0, 4096):
-        pass
+    with contextlib.suppress(EOFError):
+        while True:
+            _inbox.put(_read(int.from_bytes(_read(_LENGTH), "big")))
     os.killpg(os.getpid(), signal.SIGTERM)
     time.sleep(GRACE)
     os.killpg(os.getpid(), signal.SIGKILL)
 
 
-def _main(module: str, size: str, *args: str) -> int:
-    payload = [sys.stdin.buffer.read(int(size))] if int(size) else []
+def _main() -> None:
+    module, *args = sys.argv[1:]
     threading.Thread(target=_follow_parent, daemon=True).start()
-    return int(importlib.import_module(module).main(list(args), *payload))
-
-
-if __name__ == "__main__":
-    sys.exit(_main(*sys.argv[1:]))
+    sys.exit(importlib.import_module(module).main(args))

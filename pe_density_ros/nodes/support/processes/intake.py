@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from pe_density_ros.control.motion import start_state
 from pe_density_ros.control.pilot import Pilot
-from pe_density_ros.nodes.support.processes.jobs import Job
+from pe_density_ros.nodes.support.processes.jobs import Payload, Worker
 from pe_density_ros.policy.file import MAX_POLICY_BYTES, restore_policy
 from pe_density_ros.policy.policy import Policy
 
@@ -26,18 +26,18 @@ class Intake:
     """While one policy is being checked, only the newest of any others waits."""
 
     def __init__(self) -> None:
-        self._job: Job | None = None
-        self._source = ""
-        self._waiting: tuple[str, Sequence[str], bytes | memoryview] | None = None
+        self.worker = Worker(f"{__package__}.check_worker", _prepare, _ONE_THREAD)
+        self._source, self._started = "", 0.0
+        self._waiting: tuple[str, Sequence[str], Payload] | None = None
         self._refused: tuple[str, str] | None = None
 
     @property
     def busy(self) -> bool:
-        return bool(self._job or self._waiting)
+        return self.worker.busy or bool(self._waiting)
 
     def offer_file(self, path: str) -> None:
         """A file is the operator's own choice, so it goes ahead of everything."""
-        self.cancel()
+        self.worker.cancel()
         self._waiting = (path, [path], b"")
 
     def offer_message(self, source: str, serialized: bytes) -> None:
@@ -57,21 +57,14 @@ class Intake:
         if self._refused:
             refused, self._refused = self._refused, None
             return refused
-        if self._job:
-            for event in self._job.events():
-                self._job = None
+        if self.worker.busy:
+            for event in self.worker.events():
                 return self._source, event["result"] if "result" in event else event["error"]
-            if time.monotonic() - self._job.started > timeout:
-                self._job.cancel()
-                self._job = None
+            if time.monotonic() - self._started > timeout:
+                self.worker.cancel()
                 return self._source, f"its check took more than check_timeout ({timeout:g} s)"
         elif self._waiting:
             (self._source, args, payload), self._waiting = self._waiting, None
-            worker = f"{__package__}.check_worker"
-            self._job = Job(worker, args, payload, environment=_ONE_THREAD, finish=_prepare)
+            self.worker.start(args, payload)
+            self._started = time.monotonic()
         return None
-
-    def cancel(self, wait: float = 0.0) -> None:
-        if self._job:
-            self._job.cancel(wait)
-        self._job = self._waiting = None
