@@ -5,21 +5,25 @@ Places are measured from the centre of the pursuer's origin. docs/looks.md has t
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
+import numpy as np
+
 from pe_density_ros.errors import ProofError
-from pe_density_ros.game.geometry import circle
+from pe_density_ros.game.geometry import Array, circle
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.certificate import Certificate
-from pe_density_ros.proof.frame import Exact, Plane
+from pe_density_ros.proof.frame import Plane
 from pe_density_ros.proof.margins import exact_tracking, rounded_up
 from pe_density_ros.proof.pursuit import Bound, Chase
 from pe_density_ros.proof.reach import SQUARE
 from pe_density_ros.sos.polynomial import sqrt_above
 
-Polygon = list[Exact]
-"""Convex, with an area; or empty."""
+_Triple = tuple[int, int, int]
+Polygon = list[_Triple]
+"""Convex, with an area; or empty. A corner (w, x, y) is the point (x/w, y/w), and w is positive."""
 
 MAX_PIECES = 2000
 _NORMALS = (1000 * circle(48)).round().astype(int).tolist()  # of a polygon round a pursuer's reach
@@ -42,7 +46,8 @@ def whereabouts(chase: Chase, time: Fraction) -> Polygon:
         most = (radius + spare) * sqrt_above(Fraction(x * x + y * y))
         most += time * reach.exact_support((x, y))
         sides.append(Plane(rounded_up(most), Fraction(-x), Fraction(-y)))
-    return _within([(far * x, far * y) for x, y in SQUARE], sides)
+    square = [(far.denominator, far.numerator * x, far.numerator * y) for x, y in SQUARE]
+    return _within(square, map(_whole, sides))
 
 
 def side(chase: Chase, bound: Bound, time: Fraction, margin: Fraction) -> Plane:
@@ -62,15 +67,15 @@ def left_over(
     the noise, so whichever branch it is deepest in holds the true one.
     """
     margin = 2 * Fraction(chase.alone.loop.pose_noise)
-    sides, left = [side(chase, bound, time, margin) for bound in bounds], []
+    sides, left = [_whole(side(chase, bound, time, margin)) for bound in bounds], []
     for piece in pieces:
         if not _within(piece, sides):
             left.append(piece)
             continue
-        for plane in sides:
-            if outside := _within(piece, [plane.times(Fraction(-1))]):
+        for level, by_x, by_y in sides:
+            if outside := _within(piece, [(-level, -by_x, -by_y)]):
                 left.append(outside)
-                piece = _within(piece, [plane])
+                piece = _within(piece, [(level, by_x, by_y)])
     if len(left) > MAX_PIECES:
         raise ProofError("a look's branches overlap in too many ways to check")
     return left
@@ -82,22 +87,35 @@ def check_cover(chase: Chase, time: Fraction, branches: Iterable[Sequence[Bound]
     for bounds in branches:
         pieces = left_over(pieces, chase, bounds, time)
     if pieces:
-        x, y = (float(a) + b for a, b in zip(pieces[0][0], chase.pursuit.origin.center))
+        x, y = corners(pieces[0])[0] + chase.pursuit.origin.center
         raise ProofError(f"no branch is proved for a pursuer that is seen near ({x:.6g}, {y:.6g})")
 
 
-def _within(polygon: Polygon, sides: Iterable[Plane]) -> Polygon:
+def corners(polygon: Polygon) -> Array:
+    """(K, 2) in floating point."""
+    return np.array([(x / w, y / w) for w, x, y in polygon])
+
+
+def _whole(plane: Plane) -> _Triple:
+    """A positive multiple in integers, which are ten times as quick as fractions."""
+    common = math.lcm(*(part.denominator for part in plane))
+    level, by_x, by_y = (part.numerator * (common // part.denominator) for part in plane)
+    return level, by_x, by_y
+
+
+def _within(polygon: Polygon, sides: Iterable[_Triple]) -> Polygon:
     """The part where all the planes are non-negative, or nothing if that has no area."""
-    for plane in sides:
-        values = [plane.at(corner) for corner in polygon]
-        if not any(value > 0 for value in values):
+    for level, by_x, by_y in sides:
+        values = [level * w + by_x * x + by_y * y for w, x, y in polygon]
+        if max(values, default=0) <= 0:
             return []
         kept = []
         for index, (b, after) in enumerate(zip(polygon, values)):
             a, before = polygon[index - 1], values[index - 1]
             if before < 0 < after or after < 0 < before:
-                share = before / (before - after)
-                kept.append((a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])))
+                w, x, y = (abs(after) * i + abs(before) * j for i, j in zip(a, b))
+                common = math.gcd(w, x, y)
+                kept.append((w // common, x // common, y // common))
             if after >= 0:
                 kept.append(b)
         polygon = kept

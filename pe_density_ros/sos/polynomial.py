@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from pe_density_ros.sos import basis
 Integers = NDArray[Any]
 """An array of Python integers, which never overflow."""
 
+_NUMBER = (int, float, Fraction)
+
 
 class Polynomial:
     """Σ numerators[i, j, …] xⁱ yʲ … / denominator. Floats count as the rationals that they are."""
@@ -25,8 +28,8 @@ class Polynomial:
 
     @classmethod
     def constant(cls, variables: int, value: Fraction | float) -> Polynomial:
-        exact = Fraction(value)
-        return cls(np.full((1,) * variables, exact.numerator, dtype=object), exact.denominator)
+        above, below = _ratio(value)
+        return cls(np.array(above, dtype=object, ndmin=variables), below)
 
     @classmethod
     def coordinates(cls, variables: int) -> list[Polynomial]:
@@ -63,7 +66,7 @@ class Polynomial:
 
     @cached_property
     def degree(self) -> int:
-        return int(np.argwhere(self.numerators != 0).sum(1).max(initial=0))
+        return int(np.add.reduce(self.numerators.nonzero()).max(initial=0))
 
     @cached_property
     def linear_part(self) -> tuple[int, int, int]:
@@ -72,27 +75,37 @@ class Polynomial:
         return rows[0][0], rows[1][0] if len(rows) > 1 else 0, rows[0][1] if len(rows[0]) > 1 else 0
 
     def __add__(self, other: Polynomial | Fraction | float) -> Polynomial:
-        if isinstance(other, Fraction | float | int):
-            other = Polynomial.constant(self.variables, other)
-        if not isinstance(other, Polynomial):
+        if isinstance(other, Polynomial):
+            theirs, below = other.numerators, other.denominator
+        elif isinstance(other, _NUMBER):
+            above, below = _ratio(other)
+            theirs = np.array(above, dtype=object, ndmin=self.variables)
+        else:
             return NotImplemented
-        denominator = math.lcm(self.denominator, other.denominator)
-        total = np.zeros(np.maximum(self.numerators.shape, other.numerators.shape), dtype=object)
-        for part in (self, other):
-            corner = tuple(map(slice, part.numerators.shape))
-            total[corner] += part.numerators * (denominator // part.denominator)
+        denominator = math.lcm(self.denominator, below)
+        ours = self.numerators * (denominator // self.denominator)
+        theirs = theirs * (denominator // below)
+        if ours.shape == theirs.shape:
+            return Polynomial(ours + theirs, denominator)
+        total = np.zeros(tuple(map(max, ours.shape, theirs.shape)), dtype=object)
+        total[tuple(map(slice, ours.shape))] = ours
+        total[tuple(map(slice, theirs.shape))] += theirs
         return Polynomial(total, denominator)
 
     def __mul__(self, other: Polynomial | Fraction | float) -> Polynomial:
-        if isinstance(other, Fraction | float | int):
-            other = Polynomial.constant(self.variables, other)
         if not isinstance(other, Polynomial):
-            return NotImplemented
-        small, large = sorted((self.numerators, other.numerators), key=np.size)
+            if not isinstance(other, _NUMBER):
+                return NotImplemented
+            above, below = _ratio(other)
+            return Polynomial(self.numerators * above, self.denominator * below)
+        small, large = sorted((self.numerators, other.numerators), key=lambda part: part.size)
+        denominator = self.denominator * other.denominator
+        if small.size == 1:
+            return Polynomial(large * small.item(), denominator)
         total = np.zeros(np.add(small.shape, large.shape) - 1, dtype=object)
         for index in np.argwhere(small != 0):
             total[tuple(map(slice, index, index + large.shape))] += large * small[tuple(index)]
-        return Polynomial(total, self.denominator * other.denominator)
+        return Polynomial(total, denominator)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -113,8 +126,8 @@ class Polynomial:
         length = self.numerators.shape[axis]
         if length == 1:
             return Polynomial.constant(self.variables, 0)
-        last = np.moveaxis(self.numerators, axis, -1)[..., 1:] * np.arange(1, length).astype(object)
-        return Polynomial(np.moveaxis(last, -1, axis), self.denominator)
+        last = self.numerators.swapaxes(axis, -1)[..., 1:] * np.arange(1, length).astype(object)
+        return Polynomial(last.swapaxes(axis, -1), self.denominator)
 
     def zoom(self, center: Sequence[Fraction], half: Sequence[Fraction]) -> Polynomial:
         """The polynomial z ↦ self(center + half·z)."""
@@ -123,7 +136,7 @@ class Polynomial:
             common = math.lcm(shift.denominator, scale.denominator)
             a, b = int(shift * common), int(scale * common)
             matrix = np.zeros((length, length), dtype=object)
-            for k, j in np.transpose(np.tril_indices(length)).tolist():
+            for j, k in combinations_with_replacement(range(length), 2):
                 matrix[k, j] = math.comb(k, j) * a ** (k - j) * b**j * common ** (length - 1 - k)
             matrices.append(matrix)
             denominator *= common ** (length - 1)
@@ -169,10 +182,16 @@ def sqrt_above(square: Fraction) -> Fraction:
     return Fraction(root + (root * root < scaled), square.denominator << 60)
 
 
+def _ratio(value: Fraction | float) -> tuple[int, int]:
+    """In Python's own integers, even from NumPy's, which would overflow."""
+    above, below = (value if isinstance(value, _NUMBER) else Fraction(value)).as_integer_ratio()
+    return int(above), int(below)
+
+
 def _transform(array: Integers, matrices: Iterable[Integers]) -> Integers:
     """Change basis along every axis. Row k of a matrix expands the old member k."""
     for matrix in matrices:
-        array = np.tensordot(array, matrix, axes=(0, 0))
+        array = array.transpose(*range(1, array.ndim), 0) @ matrix
     return array
 
 

@@ -18,7 +18,7 @@ from pe_density_ros.game.geometry import Disc, circle
 from pe_density_ros.policy.certificates import MAX_BOUNDS, MAX_BRANCHES
 from pe_density_ros.policy.file import MAX_CERTIFICATES
 from pe_density_ros.proof.certificate import Certificate
-from pe_density_ros.proof.looks import Polygon, left_over, look_time, whereabouts
+from pe_density_ros.proof.looks import Polygon, corners, left_over, look_time, whereabouts
 from pe_density_ros.proof.pursuit import Bound, Chase, chases
 from pe_density_ros.synthesis.cells import straight_legs
 from pe_density_ros.synthesis.deadlines import Timetable
@@ -233,7 +233,7 @@ class Branching:
 
     def _worst_place(self, table: LookTable, pieces: list[Polygon], place: complex) -> complex:
         """Of the pieces' corners, and the table's samples inside them."""
-        rings = [np.array(piece, dtype=float) for piece in pieces]
+        rings = [corners(piece) for piece in pieces]
         samples = table.samples - self._center
         shapes = np.array([[shapely.Polygon(ring)] for ring in rings])
         inside = shapely.contains_xy(shapes, samples.real, samples.imag).any(0)
