@@ -6,7 +6,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 from numpy.typing import NDArray
 
 from pe_density_ros.game.geometry import Array
@@ -129,9 +128,7 @@ class Appraiser:
         """The room that the legs have beyond what they need; negative if they lack some."""
         space, model, hull = self.spaces[last], self.model, legs.hull[asked]
         needed, comfort = model.margin + _PAD * self.scale, COMFORT * self.scale
-        room, crosses = space.room(
-            shapely.convex_hull(shapely.linestrings(to_xy(hull))), needed + comfort
-        )
+        room, crosses = space.room_round(hull, needed + comfort)
         if crosses.any():  # the middle line tells by how much
             width = 1.1 * legs.entry[asked][crosses]
             middle = space.room_along(

@@ -22,6 +22,7 @@ from pe_density_ros.synthesis.fans import Fans, fans
 from pe_density_ros.synthesis.free_space import (
     FreeSpace,
     Places,
+    convex_hulls,
     depth_in_target,
     from_xy,
     to_point,
@@ -123,7 +124,7 @@ def _widest(
     def shaped(leg: int, entries: Array, wings: tuple[Array, Array] | None) -> tuple[Fans, Mask]:
         last = leg == final and not plan.to_look
         fan = fans(scenario, model, waypoints[[leg]], waypoints[[leg + 1]], entries, last, wings)
-        cells = shapely.convex_hull(shapely.linestrings(to_xy(fan.hull)))
+        cells = convex_hulls(fan.hull)
         room, crosses = spaces[last].room(cells, 2 * model.margin + entry)
         fits = (
             (room > _PAD * model.margin + _SPARE * entry)

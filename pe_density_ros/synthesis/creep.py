@@ -8,7 +8,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-import shapely
 
 from pe_density_ros.game.geometry import circle
 from pe_density_ros.game.scenario import Scenario
@@ -18,7 +17,7 @@ from pe_density_ros.synthesis.cells import entered, straight_legs
 from pe_density_ros.synthesis.deadlines import Timetable
 from pe_density_ros.synthesis.evaders import RobotModel
 from pe_density_ros.synthesis.fans import fans
-from pe_density_ros.synthesis.free_space import FreeSpace, from_xy, to_point, to_xy
+from pe_density_ros.synthesis.free_space import FreeSpace, convex_hulls, from_xy, to_point
 from pe_density_ros.synthesis.gears import slow_gears
 from pe_density_ros.synthesis.plan import Departure, Plan
 from pe_density_ros.synthesis.programs import Unproved
@@ -117,7 +116,7 @@ def _way_out(
         if not len(ends):
             continue
         legs = fans(scenario, model, np.array(start), ends, np.array(entry), last=False)
-        cells = shapely.convex_hull(shapely.linestrings(to_xy(legs.hull)))
+        cells = convex_hulls(legs.hull)
         room, crosses = space.room(cells, 2 * model.margin)
         fits = (room > _SPARE * model.margin) & ~crosses
         fits &= pursuers.are_clear_of(cells, scenario.capture_radius + model.margin)

@@ -127,7 +127,7 @@ class Timetable:
                     slack = lead / max(pursuer.top_speed, 1e-100)
                     escape = _Escape(replace(chase.pursuit, round_walls=True), slack)
             if pursuer.seen and not slack > 2 * self._tick:
-                direction, slack = pursuer.since_look().separation(
+                direction, slack = pursuer.since_look.separation(
                     corners, times - pursuer.seen_at, self._range
                 )
                 escape = _Escape(replace(chase.pursuit, by_bound=len(bounds)), slack)

@@ -12,11 +12,12 @@ from pe_density_ros.game.walls import Shapes, Walls
 from pe_density_ros.proof.clearance import barriers
 
 Places = NDArray[np.complex128]
+Indices = NDArray[np.intp]
 
 
 def to_xy(places: Places | complex) -> Array:
     """(...) -> (..., 2)."""
-    return np.ascontiguousarray(places, dtype=complex).view(float).reshape(*np.shape(places), 2)
+    return np.asarray(places, dtype=complex)[..., None].view(float)
 
 
 def to_point(place: complex) -> Point:
@@ -40,12 +41,33 @@ def depth_in_target(scenario: Scenario, places: Places) -> Array:
     return depth
 
 
+def convex_hulls(places: Places) -> Shapes:
+    """Of each row."""
+    return np.asarray(shapely.convex_hull(shapely.linestrings(to_xy(places))))
+
+
 class FreeSpace:
     """Distances to the barriers of `proof.clearance`. A `door` is a hole in the outer wall."""
 
     def __init__(self, scenario: Scenario, door: Disc | None = None) -> None:
         self.barriers = [each for each in barriers(scenario.arena, door) if len(each.segments)]
         self._walls = [Walls(each.segments) for each in self.barriers]
+        self._arena = scenario.arena
+        self._grown: dict[float, list[shapely.Geometry]] = {}
+
+    def room_round(self, hulls: Places, most: float) -> tuple[Array, NDArray[np.bool_]]:
+        """`room` for the convex hull of each row of places."""
+        near = np.ones(len(hulls), dtype=bool)
+        if self._arena.open_plan:  # where most hulls can be seen at once to be far from everything
+            near = self._arena.wall_clearance(to_xy(hulls)).min(1) < most
+            for obstacle in self._arena.obstacles:
+                offsets = hulls - complex(*obstacle.center)
+                way = np.take_along_axis(offsets, abs(offsets).argmin(1)[:, None], 1)
+                near |= dot(offsets, way).min(1) <= (most + obstacle.radius) * abs(way[:, 0])
+        room, crosses = np.full(len(hulls), most), np.zeros(len(hulls), dtype=bool)
+        if near.any():
+            room[near], crosses[near] = self.room(convex_hulls(hulls[near]), most)
+        return room, crosses
 
     def room(self, shapes: Shapes, most: float) -> tuple[Array, NDArray[np.bool_]]:
         """The metres, up to `most`, that each shape has to spare; and whether it crosses a wall."""
@@ -61,5 +83,23 @@ class FreeSpace:
         room, crosses = self.room(lines, most)
         return np.where(crosses, -np.inf, room)
 
+    def are_clear(self, begin: Places, end: Places, needed: float) -> NDArray[np.bool_]:
+        """Whether each line has that much room, nearly. Many long lines are far quicker so."""
+        if needed not in self._grown:
+            self._grown[needed] = [_grown(b.segments, b.kept + needed) for b in self.barriers]
+        lines = shapely.linestrings(to_xy(np.stack([begin, end], -1)))
+        clear = np.ones(len(lines), dtype=bool)
+        for area in self._grown[needed]:
+            clear[clear] = ~shapely.intersects(area, lines[clear])
+        return clear
+
     def room_at(self, places: Places, most: float) -> Array:
         return self.room(shapely.points(to_xy(places)), most)[0]
+
+
+def _grown(segments: Array, radius: float) -> shapely.Geometry:
+    """All within `radius` of the segments, prepared for many tests."""
+    lines = shapely.line_merge(shapely.multilinestrings(segments))
+    area = shapely.buffer(shapely.Point(segments[0, 0]) if lines.is_empty else lines, radius)
+    shapely.prepare(area)
+    return area

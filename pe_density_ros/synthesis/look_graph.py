@@ -7,16 +7,20 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pe_density_ros.game.geometry import Array, circle
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.synthesis.evaders import Bearing, EvaderModel
 from pe_density_ros.synthesis.fans import SHORTEST
-from pe_density_ros.synthesis.free_space import FreeSpace, Places, depth_in_target, from_xy, to_xy
+from pe_density_ros.synthesis.free_space import (
+    FreeSpace,
+    Indices,
+    Places,
+    depth_in_target,
+    from_xy,
+    to_xy,
+)
 from pe_density_ros.synthesis.plan import Plan
-
-Indices = NDArray[np.intp]
 
 _GOALS = 48
 # A robot pays for each leg, and so needs the long ones. A point does better with more places.
@@ -114,7 +118,7 @@ class LookGraph:
         needed = model.margin + self.width / 2
         inside = scenario.arena.wall_clearance(to_xy(end))[heads] > needed
         clear = inside & scenario.arena.open_plan & (not scenario.arena.obstacles)
-        clear[~clear] = self._spaces[1].room_along(a[~clear], b[~clear], 2 * needed) > needed
+        clear[~clear] = self._spaces[1].are_clear(a[~clear], b[~clear], needed)
         speeds = model.speed_along((a + b) / 2, (b - a) / abs(b - a))
         return Edges(tails[clear], heads[clear], (abs(b - a) / speeds)[clear])
 

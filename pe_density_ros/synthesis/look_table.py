@@ -8,7 +8,8 @@ all that the pursuer can have reached by then has a lead.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ import numpy as np
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.synthesis.evaders import EvaderModel
-from pe_density_ros.synthesis.free_space import Places, to_xy
-from pe_density_ros.synthesis.look_graph import Edges, Indices, LookGraph
+from pe_density_ros.synthesis.free_space import Indices, Places, to_xy
+from pe_density_ros.synthesis.look_graph import Edges, LookGraph
 from pe_density_ros.synthesis.plan import Departure
 from pe_density_ros.synthesis.pursuers import Pursuers
 from pe_density_ros.synthesis.reachable import box_gap
@@ -34,7 +35,10 @@ _WIDTHS = 4.0  # of a point's pose error: what the widths of a route's cells cos
 _DOUBT = 0.2  # of the graph's step: by how much a lead may be too low
 _APART = 1.5  # steps between places that count as different looks
 _OTHERS = 1.1  # on the earliest time at a place, when a branch has to pass the other pursuers
-_HOPELESS = -1e9
+_BOX_AS_ROUND = 1.2  # a square's corners are about this much faster than a disc that is like it
+_SETTLED = 1e-3  # of the capture range: a lead that grows by less has converged
+_BLOCK = 30_000  # numbers in one array: so few stay in the processor's cache
+_HOPELESS, _TINY, _NEARLY_ONE = -1e9, 1e-6, 0.999
 
 
 class Look(NamedTuple):
@@ -61,7 +65,7 @@ class LookTable:
         self.departure = departure
         pursuer = pursuers.each[watched]
         self._speed, self._box = pursuer.top_speed, scenario.speed_norm == "box" and pursuer.plain
-        self._range = scenario.capture_radius + model.margin + graph.width / 2
+        self._range = float(scenario.capture_radius + model.margin + graph.width / 2)
         # A look costs the noise twice, a gate's width, and the time to act on it.
         self.cost = 2 * scenario.loop.pose_noise + self._speed * (
             2 * graph.width / model.speed * (model.gear is None) + scenario.loop.delay
@@ -83,6 +87,7 @@ class LookTable:
             self._edges = Edges._make(part[safe] for part in self._edges)
         self._cones = self._along(self.samples, graph.places, self._edges)
         self._leads = [self._backwards(self._cones, self._ends(self.samples, 0))]
+        self._off_graph: dict[tuple[int, bytes], Array] = {}
 
     def aim_at(self, pursuers: Pursuers) -> None:
         """They may differ from the first ones in the disc in which the watched one was seen."""
@@ -118,23 +123,22 @@ class LookTable:
             near = (np.array(worst)[:, None] + spacing * self._graph.axis * _AROUND).ravel()
             for _ in range(2):  # into the pursuer's reach
                 beyond = self._beyond(near, np.array([look.time]))[:, 0]
-                near = near - beyond / (1.2 if self._box else 1) * np.exp(
-                    1j * np.angle(near - middle)
-                )
+                beyond /= _BOX_AS_ROUND if self._box else 1.0
+                near = near - beyond * np.exp(1j * np.angle(near - middle))
             cones = self._along(near, self._graph.places, self._edges)
             plain = self._backwards(cones, self._ends(near, 0))
             own = self._backwards(cones, self._ends(near, more)) if more else plain
             seen, leads = np.r_[seen, near], np.r_[leads, own]
             self.samples, self._cones = seen, np.r_[self._cones, cones]
             self._leads = [np.r_[self._leads[0], plain], *[leads] * more]
+            self._forget_beyond(more)
         values = self._from(seen, place, leads)[0]
         return float(self._worst(values, np.array([look.time]))[0])
 
     def _candidates(self, more: int) -> list[Look]:
         times, parents = self._times
         graph, inner = self._graph, self._graph.places[: self._graph.inner]
-        leads = self._sampled(more)
-        worths = self._worst(leads[:, : len(inner)], times[: len(inner)])
+        worths = self._worst(self._sampled(more)[:, : len(inner)], times[: len(inner)])
         found: list[Look] = []
         while worths.max() > _HOPELESS and len(found) < _CANDIDATES:
             self._poll()
@@ -144,7 +148,7 @@ class LookTable:
             for zoom in _ZOOMS:
                 near = graph.roomy(graph.lattice(place, 3 * zoom * graph.step, zoom * graph.step))
                 then, before = self._arrivals(times, near)
-                values = self._worst(self._from(self.samples, near, leads)[0], then)
+                values = self._worst(self._sampled_from(near, more), then)
                 if values.max(initial=_HOPELESS) > worth:
                     best = int(values.argmax())
                     place, time, worth, parent = near[best], then[best], values[best], before[best]
@@ -168,7 +172,7 @@ class LookTable:
         cones, ends = self._along(pursuer, graph.places, edges), self._ends(pursuer, 0)
         leads = self._backwards(cones, ends)
         lead, first = self._from(pursuer, np.array([place]), leads)
-        chain, values = [int(first[0, 0])], self._by_edge(cones, edges, leads)[0]
+        chain, values = [int(first[0])], self._by_edge(cones, edges, leads)[0]
         while leads[0, chain[-1]] > ends[0, chain[-1]] and len(chain) <= _PASSES:
             own = np.flatnonzero(edges.tails == chain[-1])
             chain.append(int(edges.heads[own[values[own].argmax()]]))
@@ -182,6 +186,11 @@ class LookTable:
         leads -= max(self._from(pursuer, np.array([place]), leads)[0][0, 0] - lead, 0.0)
         self.samples, self._cones = np.r_[self.samples, seen], np.r_[self._cones, cones]
         self._leads = [np.r_[self._leads[0], leads]]
+        self._forget_beyond(0)
+
+    def _forget_beyond(self, more: int) -> None:
+        """With more looks to come than this, new samples change the old ones' leads."""
+        self._off_graph = {key: known for key, known in self._off_graph.items() if key[0] <= more}
 
     def _sampled(self, more: int) -> Array:
         """(samples, places) leads, with that many looks to come."""
@@ -190,6 +199,15 @@ class LookTable:
             self._leads.append(self._backwards(self._cones, ends))
         return self._leads[more]
 
+    def _sampled_from(self, places: Places, more: int) -> Array:
+        """The same from places off the graph. Only samples that are new since last time cost."""
+        key = more, places.tobytes()
+        known = self._off_graph.get(key, np.zeros((0, len(places)), dtype=np.float32))
+        if (done := len(known)) < len(self.samples):
+            new = self._from(self.samples[done:], places, self._sampled(more)[done:])[0]
+            self._off_graph[key] = known = np.r_[known, new]
+        return known
+
     def _ends(self, seen: Places, more: int) -> Array:
         """The lead of a route that ends at each place: in the target, or with a look."""
         ends = np.full((len(seen), len(self._graph.places)), _HOPELESS, dtype=np.float32)
@@ -197,22 +215,27 @@ class LookTable:
         if more:
             lacks = self._sampled(more - 1)[:, : self._graph.inner] - self.cost
             lacks = np.where(lacks < 0, lacks, np.inf).astype(np.float32)
-            apart = self._travel(seen[:, None] - self.samples, 0.0).astype(np.float32)
+            offsets = seen[:, None] - self.samples
+            apart = self._travel(offsets.real, offsets.imag, 0.0).astype(np.float32)
             to_losing = np.array([(row[:, None] + lacks).min(0) for row in apart])
             to_unknown = self._radius - abs(seen - self._center)
             ends[:, : self._graph.inner] = np.minimum(to_losing, to_unknown[:, None]) - self.cost
         return np.asarray(ends)
 
     def _backwards(self, cones: Array, ends: Array) -> Array:
-        tails, firsts = np.unique(self._edges.tails, return_index=True)
-        leads = ends.copy()
-        for _ in range(_PASSES if len(tails) else 0):
+        """The leads, by value iteration from those at the `ends` of routes."""
+        edges, found = self._edges, ends.copy()
+        tails, firsts = np.unique(edges.tails, return_index=True)
+        for rows in _blocks(len(ends) if len(tails) else 0, len(edges.tails)):
+            leads = found[rows]
+            for _ in range(_PASSES):
+                best = np.maximum.reduceat(self._by_edge(cones[rows], edges, leads), firsts, axis=1)
+                before = leads[:, tails]
+                leads[:, tails] = np.maximum(best, before)
+                if (best - before).max() < _SETTLED * self._range:
+                    break
             self._poll()
-            best = np.maximum.reduceat(self._by_edge(cones, self._edges, leads), firsts, axis=1)
-            gain, leads[:, tails] = best - leads[:, tails], np.maximum(best, leads[:, tails])
-            if gain.max() < 1e-3 * self._range:
-                break
-        return leads
+        return found
 
     def _by_edge(self, cones: Array, edges: Edges, leads: Array) -> Array:
         values = leads.take(edges.heads, 1)
@@ -220,48 +243,50 @@ class LookTable:
         return np.minimum(values, cones, out=values)
 
     def _from(self, seen: Places, places: Places, leads: Array) -> tuple[Array, Indices]:
-        """(seen, places) leads from places off the graph, and the node that each goes to."""
+        """(seen, places) leads from places off the graph, and the node that the best goes to."""
         edges = self._graph.legs(places, self._graph.places, most=self._graph.longest)
-        values = np.full((len(seen), len(places), leads.shape[1]), _HOPELESS, dtype=np.float32)
         # The evader has come about straight from the departure.
         begin = places[edges.tails]
         turns = np.angle(
             (self._graph.places[edges.heads] - begin) * np.conj(begin - self.departure.place)
         )
         late = self._speed * (self._graph.turn_time(turns) - self._graph.stop)
-        values[:, edges.tails, edges.heads] = (
-            self._by_edge(self._along(seen, places, edges), edges, leads) - late
-        )
-        best = values.argmax(2)
-        return np.asarray(np.take_along_axis(values, best[..., None], 2)[..., 0]), best
+        values = self._by_edge(self._along(seen, places, edges), edges, leads)
+        values -= late.astype(np.float32)
+        best = np.full((len(seen), len(places)), _HOPELESS, dtype=np.float32)
+        if not len(edges.tails):
+            return best, np.zeros(len(seen), dtype=np.intp)
+        tails, firsts = np.unique(edges.tails, return_index=True)
+        best[:, tails] = np.maximum.reduceat(values, firsts, axis=1).clip(_HOPELESS)
+        return best, edges.heads[values.argmax(1)]
 
     def _along(self, seen: Places, places: Places, edges: Edges) -> Array:
         """(seen, edges) the least lead on each leg itself."""
         begin, end = places[edges.tails], self._graph.places[edges.heads]
-        lengths = abs(end - begin).astype(np.float32)
-        axes = ((end - begin) / lengths).astype(np.complex64)
-        ratios = (self._speed * edges.times / lengths).astype(np.float32)
-        round_ratios = (ratios / (1.2 if self._box else 1.0)).clip(max=0.999)
-        offsets = (seen - self._center).astype(np.complex64)[:, None]
-        offsets = offsets - (begin - self._center).astype(np.complex64)
-        local = offsets * axes.conjugate()
-        worst = local.real + abs(local.imag) * (round_ratios / np.sqrt(1 - round_ratios**2))
-        worst = worst.clip(0, lengths)
-        tried = [worst]
-        if self._box:  # where the leg crosses the paths of a square's corners, and its end
-            for diagonal in (np.complex64(1 + 1j), np.complex64(1 - 1j)):
-                across = (axes * diagonal).imag
-                across = np.where(abs(across) < 1e-6, np.float32(1e-6), across)
-                tried.append(((offsets * diagonal).imag / across).clip(0, lengths))
-            tried.append(lengths)
-        leads = [self._travel(offsets - run * axes, self._range) - ratios * run for run in tried]
-        return np.asarray(np.minimum.reduce(leads) - np.float32(self._speed * self._graph.stop))
+        lengths = abs(end - begin)
+        axes, ratios = (end - begin) / lengths, self._speed * edges.times / lengths
+        round_ratios = (ratios / (_BOX_AS_ROUND if self._box else 1.0)).clip(max=_NEARLY_ONE)
+        slants, begin = round_ratios / np.sqrt(1 - round_ratios**2), begin - self._center
+        parts = lengths, ratios, slants, axes.real, axes.imag, begin.real, begin.imag
+        lengths, ratios, slants, cos, sin, begin_x, begin_y = np.array(parts, dtype=np.float32)
+        seen_x, seen_y = to_xy(seen - self._center).astype(np.float32).T[..., None]
+        diagonals = [
+            (k, np.where(abs(sin + k * cos) < _TINY, _TINY, sin + k * cos)) for k in (1, -1)
+        ]
+        found = np.empty((len(seen), len(lengths)), dtype=np.float32)
+        for rows in _blocks(*found.shape):
+            x, y = seen_x[rows] - begin_x, seen_y[rows] - begin_y
+            tried = [x * cos + y * sin + abs(y * cos - x * sin) * slants]  # metres along the leg
+            if self._box:  # where the leg crosses the paths of a square's corners, and its end
+                tried += [*((y + k * x) / across for k, across in diagonals.items()), lengths]
+            runs = (np.minimum(np.maximum(run, 0), lengths) for run in tried)
+            leads = (self._travel(x - s * cos, y - s * sin, self._range) - ratios * s for s in runs)
+            found[rows] = reduce(np.minimum, leads) - np.float32(self._speed * self._graph.stop)
+        return np.asarray(found)
 
-    def _travel(self, offsets: Places, radius: float) -> Array:
+    def _travel(self, x: Array, y: Array, radius: float) -> Array:
         """The pursuer's top speed times its time to get within `radius` of each offset."""
-        if self._box:
-            return box_gap(offsets.real, offsets.imag, radius)
-        return np.asarray(abs(offsets) - radius)
+        return box_gap(x, y, radius) if self._box else np.sqrt(x * x + y * y) - radius
 
     def _worst(self, leads: Array, times: Array) -> Array:
         """The least lead at each place, over the pursuers that can be seen at its time."""
@@ -302,6 +327,11 @@ class LookTable:
         points, radius = to_xy(a + (b - a) * _ALONG), self._range + self._graph.width / 2
         times = np.min([each.time(points, radius) for each in pursuers], 0)
         return np.asarray((times - edges.times[:, None] * _ALONG).min(1))
+
+
+def _blocks(rows: int, columns: int) -> Iterator[slice]:
+    count = 1 + _BLOCK // max(columns, 1)
+    return (slice(first, first + count) for first in range(0, rows, count))
 
 
 def _soonest(ready: Array, edges: Edges, latest: Array, count: int) -> tuple[Array, Indices]:

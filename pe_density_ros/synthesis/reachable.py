@@ -76,15 +76,13 @@ class ReachableSet:
     def pursuit(self) -> Pursuit:
         return Pursuit(self.origin, self.faces, self.sliding, self.grid)
 
+    @cached_property
     def since_look(self) -> ReachableSet:
         """With the clock started anew. One that a wall may turn is as fast in every direction."""
         assert self.seen
-        return ReachableSet(self.seen, self.speed, (), (), self._after_look)
-
-    @cached_property
-    def _after_look(self) -> Reach:
         round_reach = Reach(((Fraction(0), Fraction(0)),), self.reach.top_speed)
-        return self.reach if self.plain else round_reach
+        reach = self.reach if self.plain else round_reach
+        return ReachableSet(self.seen, self.speed, (), (), reach)
 
     def with_speed(self, scenario: Scenario, speed: float) -> ReachableSet:
         if speed == self.speed:
@@ -111,12 +109,13 @@ class ReachableSet:
         """The top speed times the earliest time at which the pursuer is within `radius` of each
         point; negative where it can be at once. (..., 2) -> (...).
         """
-        offsets, radius = points - self.origin.center, radius + self.origin.radius
+        x, y = (points[..., axis] - at for axis, at in enumerate(self.origin.center))
+        radius += self.origin.radius
         if len(self.reach.corners) == 1 and not any(self.reach.corners[0]):
-            return np.asarray(np.hypot(offsets[..., 0], offsets[..., 1]) - radius)
+            return np.asarray(np.sqrt(x * x + y * y) - radius)  # thrice as quick as hypot
         if self.plain:
-            return box_gap(offsets[..., 0], offsets[..., 1], radius)
-        ahead = offsets.reshape(-1, 2) @ (_DIRECTIONS.T * self._stretch)
+            return box_gap(x, y, radius)
+        ahead = np.c_[x.ravel(), y.ravel()] @ (_DIRECTIONS.T * self._stretch)
         ahead -= radius * self._stretch
         return np.asarray(ahead.max(1).reshape(points.shape[:-1]))
 
@@ -124,10 +123,10 @@ class ReachableSet:
         """`gap` by each clock. (..., 2) -> (clocks, ...)."""
         found = [self.gap(points, radius)]
         if self.clock:  # the check looks at every node that is nearest to some place in a cell
-            blur = float(self.clock.slack)
-            found.append(self.clock.least(points, radius + blur) - blur / 2)
+            slack = float(self.clock.slack)
+            found.append(self.clock.least(points, radius + slack) - slack / 2)
         if self.seen:
-            found.append(self.since_look().gap(points, radius) + self.top_speed * self.seen_at)
+            found.append(self.since_look.gap(points, radius) + self.top_speed * self.seen_at)
         return np.stack(found)
 
     def is_clear_of(self, cells: Shapes, radius: float) -> Mask:
@@ -179,9 +178,8 @@ def box_gap(x: Array, y: Array, radius: float) -> Array:
     """`ReachableSet.gap` in the box norm: √2 times the half side of the square that gets there."""
     x, y = abs(x), abs(y)
     apart = np.minimum(abs(x - y), radius)
-    return np.asarray(
-        (2 * np.maximum(x, y) - apart - np.sqrt(abs(2 * radius**2 - apart**2))) / 2**0.5
-    )
+    gap = 2 * np.maximum(x, y) - apart - np.sqrt(2 * radius**2 - apart * apart)
+    return np.asarray(gap * 0.5**0.5)
 
 
 def _grid(scenario: Scenario, origin: Disc, distance: float, nodes: float) -> Grid:

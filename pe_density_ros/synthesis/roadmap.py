@@ -11,17 +11,21 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import Delaunay, cKDTree
 
 from pe_density_ros.game.geometry import Array, circle
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.game.walls import boxed
 from pe_density_ros.synthesis.evaders import EvaderModel
-from pe_density_ros.synthesis.free_space import FreeSpace, Places, depth_in_target, from_xy, to_xy
+from pe_density_ros.synthesis.free_space import (
+    FreeSpace,
+    Indices,
+    Places,
+    depth_in_target,
+    from_xy,
+    to_xy,
+)
 from pe_density_ros.synthesis.pursuers import Pursuers
-
-Indices = NDArray[np.intp]
 
 _LATTICE_NODES = 1500
 _NEIGHBOURS = 20  # on a lattice, that takes in the knight's moves
