@@ -44,7 +44,9 @@ MOVED = {
     "sim.plots": "plots.games",
     "sim.rescale": "paper.rescale",
     "synthesis.paper": "paper.program",
+    "synthesis.watch": "synthesis.budget",
 }
+RENAMED = {"synthesis.budget": {"Watch": "Budget"}}  # in a moved module
 _EMPTIED = ("gazebo",)  # packages
 
 
@@ -64,4 +66,6 @@ class Forwarder:
 
     def exec_module(self, blank: ModuleType) -> None:
         assert blank.__spec__
-        sys.modules[blank.__name__] = import_module(blank.__spec__.loader_state)
+        module = sys.modules[blank.__name__] = import_module(blank.__spec__.loader_state)
+        for old, new in RENAMED.get(module.__name__.partition(".")[2], {}).items():
+            setattr(module, old, getattr(module, new))

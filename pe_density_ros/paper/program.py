@@ -19,8 +19,8 @@ from pe_density_ros.sos.condition import Condition, Evidence, Factor
 from pe_density_ros.sos.interior_point import Tolerances
 from pe_density_ros.sos.program import Block, Constraint, Program
 from pe_density_ros.sos.solvers import Solver
+from pe_density_ros.synthesis.budget import Budget
 from pe_density_ros.synthesis.settings import Settings
-from pe_density_ros.synthesis.watch import Watch
 
 PACE = 0.8
 """The least share of its top speed at which the evader nears the target, in the mean by ρ̄.
@@ -36,7 +36,7 @@ _SAMPLES = 8000
 
 
 def paper_policies(
-    policy: Policy, settings: Settings, solver: Solver, watch: Watch
+    policy: Policy, settings: Settings, solver: Solver, budget: Budget
 ) -> Iterator[Policy]:
     """A quick policy of low degree, then the one asked for. Neither can be certified.
 
@@ -46,7 +46,7 @@ def paper_policies(
     first = (min(wanted[0], _FIRST_DEGREE), min(wanted[1], _FIRST_DEGREE))
     for degrees in dict.fromkeys((first, wanted)):
         share, label = 1.0 if degrees == wanted else 0.03, f"degree {max(degrees)}"
-        watch.report(0.1 * share, f"{label}: solving")
+        budget.report(0.1 * share, f"{label}: solving")
         problem = relaxed_program(scenario, settings.alpha, *degrees)
         solution = solver(problem, _STOP)
         if not np.isfinite(solution.z).all():
@@ -54,7 +54,7 @@ def paper_policies(
             said = f"The solver found no solution of the paper's program at {label}. {kept}"
             yield replace(policy, notes=policy.notes | {"advice": said.strip()})
             return
-        watch.report(0.8 * share, f"{label}: bounding each condition")
+        budget.report(0.8 * share, f"{label}: bounding each condition")
         found = {name: solution.z[place] for name, place in problem.places.items()}
         joint = program.evidence(problem, solution)
         for law in _bounded(PaperLaw(settings.alpha, found), scenario, joint, solver):

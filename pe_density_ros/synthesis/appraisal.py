@@ -22,6 +22,9 @@ _PAD = 2e-4  # likewise: kept from everything, so that the proof has a margin
 _TRIED = 500  # places at which a pursuer is tried, to see if it matters to a leg
 _HEEDED = 3  # pursuers, the nearest, for one leg in one round
 _SAMPLES = (6, 10, 160)  # along a leg's side: for each capture radius, at least, and at most
+# Work (see `budget`): for a batch of legs, for a pursuer's clock at one place, and for one cell's
+# room from walls in the open and among walls.
+_BATCH_WORK, _PLACE_WORK, _CELL_WORK = 1.2e-3, 2e-8, (3e-6, 2e-5)
 
 
 class Arrivals(NamedTuple):
@@ -53,7 +56,7 @@ class Appraiser:
         self.scenario, self.model, self.pursuers = scenario, model, pursuers
         self.spaces, self.to_look = spaces, to_look
         self._range = scenario.capture_radius + model.margin
-        self.scale = 10 * self._range
+        self.scale, self._work = 10 * self._range, 0.0
         start = complex(*scenario.evader.start)
         self._from = begin = departure or Departure(start, model.head_start, model.start_radius)
         bearing = begin.bearing or Bearing(np.zeros(1, complex), np.zeros(1), np.zeros(1, complex))
@@ -68,6 +71,11 @@ class Appraiser:
         length = max(lengths.sum(), 4 * self.model.start_radius)
         self._duration = min(length, 10 * self._range) / self.model.speed
         self.scale = min(length, max(10 * self._range, min(length / 10, lengths.mean())))
+
+    def take_work(self) -> float:
+        """The work that has been done since the last call."""
+        work, self._work = self._work, 0.0
+        return work
 
     def first_place_lost(self, plan: Plan) -> tuple[complex, float, int]:
         """The first place to which a pursuer can get too soon, the evader's time there, and who."""
@@ -95,6 +103,8 @@ class Appraiser:
             nearest = np.argsort(least := leads.min(1), kind="stable")[:_HEEDED]
             pursuers = [pursuers[k] for k in nearest if least[k] < self._range]
         early = (self._duration / times.clip(self._duration / _EARLIEST)).clip(1)
+        clocks = sum(1 + bool(each.seen) + 2 * bool(each.clock) for each in pursuers)
+        self._work += _BATCH_WORK + _PLACE_WORK * places.size * (1 + clocks)
         behind = np.zeros(time.shape)
         for each in pursuers:
             lacks = share * each.top_speed * times + sag - each.gaps(points, self._range)
@@ -128,6 +138,7 @@ class Appraiser:
         """The room that the legs have beyond what they need; negative if they lack some."""
         space, model, hull = self.spaces[last], self.model, legs.hull[asked]
         needed, comfort = model.margin + _PAD * self.scale, COMFORT * self.scale
+        self._work += len(hull) * _CELL_WORK[not self.scenario.arena.open_plan]
         room, crosses = space.room_round(hull, needed + comfort)
         if crosses.any():  # the middle line tells by how much
             width = 1.1 * legs.entry[asked][crosses]

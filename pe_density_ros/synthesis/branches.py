@@ -31,6 +31,7 @@ from pe_density_ros.synthesis.planning import Planning
 from pe_density_ros.synthesis.pursuers import Pursuers
 
 _TRIES = (6, 3)  # places for a first look, and for a second
+_AFRESH = 0.7  # of the work: after that, a tree that has failed is not begun again elsewhere
 _ESTIMATES = 3  # of the fastest pursuer that a look beats
 _NEAR_MISS, _JUST_ENOUGH = 0.985, 1.002  # shares of the pursuers' speeds that a plan beats
 _MOST_PLANS, _MOST_TABLES = 1500, 90  # for one tree; the second counts the looks after the first
@@ -94,15 +95,17 @@ class Branching:
         return self._first
 
     def _table(self, pursuers: Pursuers, departure: Departure) -> LookTable:
-        pursuer, poll = pursuers.each[self._watched], self._planning.watch.poll
+        pursuer, spend = pursuers.each[self._watched], self._planning.budget.spend
         to_go = abs(departure.place - complex(*self._scenario.target.center)) / self._model.speed
         run = pursuer.top_speed * (to_go if pursuer.seen else self._duration)
         parts = self._scenario, self._model, self._graph, pursuers, self._watched, departure
-        return LookTable(*parts, (pursuer.seen or pursuer.origin).radius + run, poll)
+        return LookTable(*parts, (pursuer.seen or pursuer.origin).radius + run, spend)
 
     def _looking(self, table: LookTable, after: Timetable | None, looks: int) -> Tree | None:
         tried: list[complex] = []
         while len(tried) < _TRIES[after is not None] and self._plans_left > 0:
+            if tried and after is None and not self._planning.budget.allows(_AFRESH):
+                break
             hopeful = (look for look in table.looks(looks - 1) if look.lead > -looks * table.doubt)
             new = (k for k in hopeful if (abs(k.route[-1] - np.array(tried)) > table.doubt).all())
             if not (look := next(new, None)):
@@ -141,7 +144,7 @@ class Branching:
             found.append(branch)
             pieces = left_by([branch], pieces)
         for branch in found[-2::-1]:  # later ones may have made it needless
-            self._planning.watch.poll()
+            self._planning.budget.poll()
             others = [other for other in found if other is not branch]
             found = found if left_by(others, whole) else others
         return found

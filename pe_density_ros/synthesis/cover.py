@@ -21,13 +21,13 @@ from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.proof.frame import Frame
 from pe_density_ros.sos import basis
 from pe_density_ros.sos.solvers import Solver
+from pe_density_ros.synthesis.budget import Budget
 from pe_density_ros.synthesis.free_space import from_xy
 from pe_density_ros.synthesis.planning import models
 from pe_density_ros.synthesis.programs import Unproved, confirmed, solve_deadline
 from pe_density_ros.synthesis.pursuers import Pursuers
 from pe_density_ros.synthesis.radial import radial_leg
 from pe_density_ros.synthesis.reachable import ReachableSet
-from pe_density_ros.synthesis.watch import Watch
 
 _DISTANCE = 4.0  # of an origin's centre, in frame sizes
 _STRAIGHT_RUN = 2.5  # frame sizes: enough to cross the arena
@@ -46,7 +46,7 @@ QUICK = Effort(directions=8, attempts=1, degree=6, obstacles=3)
 THOROUGH = Effort(directions=24, attempts=16, degree=12, obstacles=math.inf)
 
 
-def widen(policy: Policy, effort: Effort, solver: Solver, watch: Watch) -> Iterator[Policy]:
+def widen(policy: Policy, effort: Effort, solver: Solver, budget: Budget) -> Iterator[Policy]:
     """The policy with ever more certificates, all for its certified pursuer speed."""
     scenario, speed = policy.scenario, policy.certified_pursuer_speed
     assert speed is not None
@@ -57,7 +57,7 @@ def widen(policy: Policy, effort: Effort, solver: Solver, watch: Watch) -> Itera
     candidates = list(_candidates(scenario, speed, states, effort.directions, solver))
     covered = policy.certified(states)
     for attempt in range(effort.attempts):
-        watch.report(
+        budget.report(
             0.85 + 0.15 * attempt / effort.attempts,
             f"widening the region: {covered.mean():.0%} of all states",
         )

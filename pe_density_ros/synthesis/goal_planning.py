@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.synthesis.budget import Budget
 from pe_density_ros.synthesis.evaders import EvaderModel
 from pe_density_ros.synthesis.plan import Plan
 from pe_density_ros.synthesis.planning import Planning
 from pe_density_ros.synthesis.roadmap import Roadmap
-from pe_density_ros.synthesis.watch import Watch
 
 # Shares of the pursuers' speeds. Placing waypoints takes seconds among walls, and seldom adds more
 # than a tenth to what a route promises. In the open it is quick, and a curve or a look adds more.
@@ -26,9 +26,9 @@ class GoalPlanning(Planning):
     """`outline` is the first route that was not worth a plan, if there was one."""
 
     def __init__(
-        self, scenario: Scenario, watch: Watch, given: Sequence[EvaderModel] | None = None
+        self, scenario: Scenario, budget: Budget, given: Sequence[EvaderModel] | None = None
     ) -> None:
-        super().__init__(scenario, watch, given)
+        super().__init__(scenario, budget, given)
         self.least_share = _LEAST_IN_THE_OPEN if scenario.arena.open_plan else _LEAST_AMONG_WALLS
         self.outline: Plan | None = None
         self._promised = 0.0  # the greatest share of a route so far
@@ -66,7 +66,7 @@ class GoalPlanning(Planning):
             if route.share < least:
                 self.outline = self.outline or planner.outline(route.places)
                 break
-            self.watch.report(0.3, "placing the waypoints")
+            self.budget.report(0.3, "placing the waypoints")
             self._promised, least = max(self._promised, route.share), _NEAR_MISS
             yield (plan := planner.plan(route.places, most))
             roadmap.close(*self._section(plan))

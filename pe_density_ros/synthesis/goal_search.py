@@ -12,6 +12,7 @@ from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.sos.solvers import Solver
 from pe_density_ros.synthesis import goal_advice
 from pe_density_ros.synthesis.branches import Branching
+from pe_density_ros.synthesis.budget import Budget
 from pe_density_ros.synthesis.creep import Creep, find_creep
 from pe_density_ros.synthesis.curves import Curve
 from pe_density_ros.synthesis.evaders import EvaderModel, RobotModel, SteeredModel
@@ -21,39 +22,38 @@ from pe_density_ros.synthesis.plan import Plan
 from pe_density_ros.synthesis.planning import CrampedStart, models
 from pe_density_ros.synthesis.search import Legs, Result, Search, checked
 from pe_density_ros.synthesis.settings import Settings
-from pe_density_ros.synthesis.watch import Watch
 
 _Fits = Callable[[EvaderModel], bool]  # whether a model may have the room that others lacked
 
 
 def search_for_goal(
-    scenario: Scenario, settings: Settings, solver: Solver, watch: Watch
+    scenario: Scenario, settings: Settings, solver: Solver, budget: Budget
 ) -> Iterator[Result]:
     """As `Search.run`. Raises ProofError if the loop or the target leave no room for any proof."""
-    fits = yield from _search(scenario, models(scenario), settings, solver, watch)
+    fits = yield from _search(scenario, models(scenario), settings, solver, budget)
     if not (fits and scenario.evader.robot):
         return
     # The whole way at half speed, for a door, a goal or a start that is a little too tight.
     for slow in filter(fits, (RobotModel(scenario, gear) for gear in slow_gears(scenario)[:1])):
-        yield from _search(scenario, [slow], settings, solver, watch)
+        yield from _search(scenario, [slow], settings, solver, budget)
 
 
 def _search(
-    scenario: Scenario, given: list[EvaderModel], settings: Settings, solver: Solver, watch: Watch
+    scenario: Scenario, given: list[EvaderModel], settings: Settings, solver: Solver, budget: Budget
 ) -> Generator[Result, None, _Fits | None]:
     """With a creep if need be. Returns None unless it has failed for lack of room."""
     try:
-        search = _AsAsked(GoalPlanning(scenario, watch, given), settings, solver)
+        search = _AsAsked(GoalPlanning(scenario, budget, given), settings, solver)
     except CrampedStart as start:
         yield Result((), None, goal_advice.cramped(scenario, start.lack))
     else:
         yield from search.run(1.0)
         if not search.cramped:
             return search.fits
-    watch.report(0.05, "planning a way from the wall")
+    budget.report(0.05, "planning a way from the wall")
     if not (creep := find_creep(scenario, [model.gear for model in given if model.gear])):
         return lambda _: True
-    search = _AfterCreep(scenario, creep, settings, solver, watch)
+    search = _AfterCreep(scenario, creep, settings, solver, budget)
     yield from search.run(1.0)
     return search.fits
 
@@ -62,7 +62,7 @@ class _AsAsked(Search):
     _planning: GoalPlanning
 
     def __init__(self, planning: GoalPlanning, settings: Settings, solver: Solver) -> None:
-        super().__init__(planning.scenario, settings, solver, planning.watch, planning)
+        super().__init__(planning.scenario, settings, solver, planning.budget, planning)
         self.fits: _Fits | None = None  # set if it has failed for lack of room
         self.cramped = False  # and that on the first leg, from a start with no room to turn
 
@@ -77,8 +77,8 @@ class _AsAsked(Search):
         yield Result((), None, goal_advice.obstruction(planning, best, self._failure))
         usable = [p for p in hopeful if not p.lack and not isinstance(p.model, SteeredModel)]
         if usable and self._looks and self._scenario.arena.open_plan:
-            self._watch.report(0.65, "planning a look")
-            if legs := self._tree(Branching(planning, usable), wanted, 1):
+            self._budget.report(0.65, "planning a look")
+            if legs := self._tree(Branching(planning, usable), wanted, 1, 1.0):
                 yield Result(legs, wanted)
 
 
@@ -86,14 +86,14 @@ class _AfterCreep(_AsAsked):
     """Plans the rest of the game, and checks the whole. Only a straight leg can follow a creep."""
 
     def __init__(
-        self, whole: Scenario, creep: Creep, settings: Settings, solver: Solver, watch: Watch
+        self, whole: Scenario, creep: Creep, settings: Settings, solver: Solver, budget: Budget
     ) -> None:
-        super().__init__(GoalPlanning(creep.rest, watch, creep.models), settings, solver)
+        super().__init__(GoalPlanning(creep.rest, budget, creep.models), settings, solver)
         self._creep, self._whole = creep, whole
 
     def _checked(self, legs: list[Certificate], speed: float) -> Legs:
         legs = self._creep.before(legs, self._planning.pursuers) if legs else []
-        return checked(self._whole, speed, legs, self._solver, self._watch)
+        return checked(self._whole, speed, legs, self._solver, self._budget)
 
     def _curve_for(self, plan: Plan, earlier: list[Plan]) -> None:
         return None

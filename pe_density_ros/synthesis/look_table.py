@@ -37,6 +37,8 @@ _APART = 1.5  # steps between places that count as different looks
 _OTHERS = 1.1  # on the earliest time at a place, when a branch has to pass the other pursuers
 _BOX_AS_ROUND = 1.2  # a square's corners are about this much faster than a disc that is like it
 _SETTLED = 1e-3  # of the capture range: a lead that grows by less has converged
+# Work (see `budget`), for one leg and one sample: in a pass, and its own lead in either norm.
+_PASS_WORK, _LEG_WORK = 8e-9, (1.5e-8, 4.5e-8)
 _BLOCK = 30_000  # numbers in one array: so few stay in the processor's cache
 _HOPELESS, _TINY, _NEARLY_ONE = -1e9, 1e-6, 0.999
 
@@ -59,9 +61,9 @@ class LookTable:
         watched: int,
         departure: Departure,
         radius: float,
-        poll: Callable[[], None],
+        spend: Callable[[float], None],
     ) -> None:
-        self._graph, self._watched, self._poll = graph, watched, poll
+        self._graph, self._watched, self._spend = graph, watched, spend
         self.departure = departure
         pursuer = pursuers.each[watched]
         self._speed, self._box = pursuer.top_speed, scenario.speed_norm == "box" and pursuer.plain
@@ -141,7 +143,6 @@ class LookTable:
         worths = self._worst(self._sampled(more)[:, : len(inner)], times[: len(inner)])
         found: list[Look] = []
         while worths.max() > _HOPELESS and len(found) < _CANDIDATES:
-            self._poll()
             best = int(worths.argmax())
             place, time, worth, parent = inner[best], times[best], _HOPELESS, parents[best]
             worths[abs(inner - place) < _APART * graph.step] = _HOPELESS
@@ -230,11 +231,11 @@ class LookTable:
             leads = found[rows]
             for _ in range(_PASSES):
                 best = np.maximum.reduceat(self._by_edge(cones[rows], edges, leads), firsts, axis=1)
+                self._spend(_PASS_WORK * cones[rows].size)
                 before = leads[:, tails]
                 leads[:, tails] = np.maximum(best, before)
                 if (best - before).max() < _SETTLED * self._range:
                     break
-            self._poll()
         return found
 
     def _by_edge(self, cones: Array, edges: Edges, leads: Array) -> Array:
@@ -270,9 +271,7 @@ class LookTable:
         parts = lengths, ratios, slants, axes.real, axes.imag, begin.real, begin.imag
         lengths, ratios, slants, cos, sin, begin_x, begin_y = np.array(parts, dtype=np.float32)
         seen_x, seen_y = to_xy(seen - self._center).astype(np.float32).T[..., None]
-        diagonals = [
-            (k, np.where(abs(sin + k * cos) < _TINY, _TINY, sin + k * cos)) for k in (1, -1)
-        ]
+        diagonals = {k: np.where(abs(d := sin + k * cos) < _TINY, _TINY, d) for k in (1, -1)}
         found = np.empty((len(seen), len(lengths)), dtype=np.float32)
         for rows in _blocks(*found.shape):
             x, y = seen_x[rows] - begin_x, seen_y[rows] - begin_y
@@ -282,6 +281,7 @@ class LookTable:
             runs = (np.minimum(np.maximum(run, 0), lengths) for run in tried)
             leads = (self._travel(x - s * cos, y - s * sin, self._range) - ratios * s for s in runs)
             found[rows] = reduce(np.minimum, leads) - np.float32(self._speed * self._graph.stop)
+        self._spend(_LEG_WORK[self._box] * found.size + self._graph.take_work())
         return np.asarray(found)
 
     def _travel(self, x: Array, y: Array, radius: float) -> Array:

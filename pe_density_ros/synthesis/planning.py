@@ -11,6 +11,7 @@ from pe_density_ros.errors import ProofError
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.synthesis.appraisal import Appraiser
+from pe_density_ros.synthesis.budget import Budget
 from pe_density_ros.synthesis.evaders import (
     EvaderModel,
     ParallelModel,
@@ -23,7 +24,6 @@ from pe_density_ros.synthesis.gears import best_gears
 from pe_density_ros.synthesis.plan import AMPLE, Departure, Plan
 from pe_density_ros.synthesis.pursuers import Pursuers
 from pe_density_ros.synthesis.roadmap import Roadmap, Route
-from pe_density_ros.synthesis.watch import Watch
 from pe_density_ros.synthesis.waypoints import Planner
 
 _TAPERS = (6.0, 20.0)  # of a point's legs
@@ -53,13 +53,13 @@ class CrampedStart(ProofError):
 
 class Planning:
     def __init__(
-        self, scenario: Scenario, watch: Watch, given: Sequence[EvaderModel] | None = None
+        self, scenario: Scenario, budget: Budget, given: Sequence[EvaderModel] | None = None
     ) -> None:
         """Raises ProofError if the evader, its loop or its start leave no room for any proof.
 
         The `given` models take the place of the usual ones.
         """
-        self.scenario, self.watch = scenario, watch
+        self.scenario, self.budget = scenario, budget
         self.pursuers = Pursuers.at_start(scenario, scenario.fastest_pursuer)
         self.models = _fitting(scenario, list(given or models(scenario)))
         inside = FreeSpace(scenario)
@@ -74,7 +74,7 @@ class Planning:
         to_look: bool = False,
     ) -> Planner:
         parts = self.scenario, model, pursuers or self.pursuers, self.spaces
-        return Planner(Appraiser(*parts, departure, to_look), self.watch.poll, self.is_hopeless)
+        return Planner(Appraiser(*parts, departure, to_look), self.budget.spend, self.is_hopeless)
 
     def is_hopeless(self, plan: Plan) -> bool:
         """Never, as even a poor plan may be proved for a slower pursuer, or measure a gap."""
@@ -88,7 +88,7 @@ class Planning:
 
     def plans(self, ceiling: float) -> Iterator[Plan]:
         """No share of the pursuer's speed above `ceiling` is of use, unless that is 1."""
-        self.watch.report(0.05, "planning a route")
+        self.budget.report(0.05, "planning a route")
         most = AMPLE if ceiling >= 1 else ceiling
         found: list[Plan] = []
         roadmap = self._roadmap(most)
@@ -115,7 +115,7 @@ class Planning:
             route = roadmap.best_route(model, self.pursuers, most)
             if route is None or route.share < _WORSE * best:
                 break
-            self.watch.report(0.3, "placing the waypoints")
+            self.budget.report(0.3, "placing the waypoints")
             plan = planner.plan(route.places, most)
             if any(_alike(plan, other) for other in found):
                 break
@@ -132,7 +132,7 @@ class Planning:
         ample = max(2 * model.margin + 4 * model.start_radius for model in self.models)
         found: list[tuple[float, Roadmap]] = []
         for low, high in self._windows():
-            self.watch.poll()
+            self.budget.poll()
             roadmap = Roadmap(self.scenario, self.spaces[1], low, high, ample)
             route = self._best_route(roadmap, most)
             share = (route.share if route else -1.0) * (_COARSER if found else 1.0)

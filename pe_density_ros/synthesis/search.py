@@ -6,6 +6,7 @@ that stays within the time budget.
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -20,6 +21,7 @@ from pe_density_ros.sos.solvers import Solver
 from pe_density_ros.synthesis import advice, steering
 from pe_density_ros.synthesis.advice import Obstruction
 from pe_density_ros.synthesis.branches import Branching
+from pe_density_ros.synthesis.budget import Budget
 from pe_density_ros.synthesis.cells import straight_legs
 from pe_density_ros.synthesis.curved_leg import curved_leg
 from pe_density_ros.synthesis.curves import Curve, best_curve
@@ -30,7 +32,6 @@ from pe_density_ros.synthesis.planning import Planning
 from pe_density_ros.synthesis.programs import Unproved, confirmed, solve_deadline
 from pe_density_ros.synthesis.radial import radial_leg
 from pe_density_ros.synthesis.settings import Settings
-from pe_density_ros.synthesis.watch import Watch
 
 _WIDTHS = (0.3, 0.15, 0.07)  # of its length: a leg's spread to each side, with time to spare
 _NEARLY = 0.97  # a proof can do a little better than its plan's estimate
@@ -42,8 +43,13 @@ _BACK_OFF = (0.985, 0.95)  # of the share of the pursuer's speed that a curve se
 _SLACK = 1.04  # on a curve's time, for a deadline that a polynomial can follow
 _LEAST_GAIN, _MOST_GAIN = 1.02, 4.0  # on the speed that one route beats: worth a look, and possible
 _SECOND_GAIN = 1.12  # on the speed that one look beats: the most that is tried with two
-_LOOK_BACK_OFF = (0.99, 0.975, 0.955, 0.92, 0.86)  # of the speed that a look seems to beat
 _NEARBY = 4.0  # start radii from the target, within which a fan has little room to close
+# Shares of the work (see `budget`) up to which another plan is begun, and trees are searched for.
+# Nothing tells early whether a tree with two looks will close, so one that grows goes on.
+_FOR_PLANS, _FOR_A_LOOK, _FOR_TWO_LOOKS = 0.6, 0.7, 4.0
+# Shares of the speed that a look seems to beat, and of the work: bold tries leave safe ones some.
+_LOOK_BACK_OFF = {0.99: 0.4, 0.975: 0.45, 0.955: 0.5, 0.92: 0.9, 0.86: 1.0}
+_CHECK_WORK, _SOLVE_WORK = 0.015, 0.4  # for one leg
 
 Legs = tuple[Certificate, ...]
 
@@ -63,13 +69,13 @@ class Search:
         scenario: Scenario,
         settings: Settings,
         solver: Solver,
-        watch: Watch,
+        budget: Budget,
         planning: Planning | None = None,
     ) -> None:
         """Raises ProofError if the evader, its loop or its start leave no room for any proof."""
-        self._scenario, self._solver, self._watch = scenario, solver, watch
+        self._scenario, self._solver, self._budget = scenario, solver, budget
         self._degree, self._looks = settings.degree, settings.looks
-        self._planning = planning or Planning(scenario, watch)
+        self._planning = planning or Planning(scenario, budget)
         self._timetables: dict[tuple[int, float], Timetable] = {}
         self._failure = ""
 
@@ -95,6 +101,8 @@ class Search:
             if len(plans) == 1:  # something to keep if the search is cut short
                 shaped = straight_legs(scenario, plan, planning.pursuers, planning.spaces)
                 yield Result(tuple(leg.certificate for leg in shaped), None)
+            if not self._budget.allows(_FOR_PLANS if any(not p.lack for p in plans) else 1.0):
+                break
         if ceiling >= 1 and (legs := self._from_nearby()):
             yield Result(legs, wanted)
             return
@@ -117,26 +125,36 @@ class Search:
         """For a game that no single route wins: at the speed asked for, or else at the greatest."""
         wanted, slow = self._scenario.fastest_pursuer, single.speed or 0.0
         fast = min(most * wanted, _MOST_GAIN * slow)
-        self._watch.report(0.65, "planning a look")
-        if fast == wanted and (legs := self._tree(branching, wanted, 1)):
+        self._budget.report(0.65, "planning a look")
+        if fast == wanted and (legs := self._tree(branching, wanted, 1, _FOR_A_LOOK)):
             yield Result(legs, wanted)
             return
-        self._watch.report(0.7, "planning a look at a slower pursuer")
-        limit = branching.fastest(_LEAST_GAIN * slow, fast)
-        for speed in (_three_figures(factor * limit) for factor in _LOOK_BACK_OFF):
-            if _LEAST_GAIN * slow < speed < wanted and (legs := self._tree(branching, speed, 1)):
+        self._budget.report(0.7, "planning a look at a slower pursuer")
+        limit = 0.0
+        with self._budget.up_to(1.0):
+            limit = branching.fastest(_LEAST_GAIN * slow, fast)
+        for factor, share in _LOOK_BACK_OFF.items():
+            speed = _three_figures(factor * limit)
+            worth_it = _LEAST_GAIN * slow < speed < wanted
+            if worth_it and (legs := self._tree(branching, speed, 1, share)):
                 yield replace(single, certificates=legs, speed=(slow := speed))
                 break
-        if self._looks > 1 and fast == wanted < _SECOND_GAIN * max(slow, limit):
-            self._watch.report(0.75, "planning two looks")
-            if legs := self._tree(branching, wanted, 2):
+        near = fast == wanted < _SECOND_GAIN * max(slow, limit)
+        if self._looks > 1 and near and self._budget.allows(1.0):
+            self._budget.report(0.75, "planning two looks")
+            share = _FOR_TWO_LOOKS if self._scenario.arena.open_plan else 1.0
+            if legs := self._tree(branching, wanted, 2, share):
                 yield Result(legs, wanted)
 
-    def _tree(self, branching: Branching, speed: float, looks: int) -> Legs:
-        try:
-            return self._checked(branching.legs(speed, looks), speed)
-        except (Unproved, ProofError):
-            return ()
+    def _tree(self, branching: Branching, speed: float, looks: int, share: float) -> Legs:
+        """It is given up once that `share` of all the work is done."""
+        legs: list[Certificate] = []
+        with contextlib.suppress(Unproved, ProofError):
+            if self._budget.allows(share):
+                with self._budget.up_to(share):
+                    legs = branching.legs(speed, looks)
+            return self._checked(legs, speed)
+        return ()
 
     def _for_a_slower_pursuer(self, plans: list[Plan], curves: list[Curve], most: float) -> Result:
         wanted, planning = self._scenario.fastest_pursuer, self._planning
@@ -160,8 +178,8 @@ class Search:
         first = plan.model is planning.models[0] and len(earlier) < _CURVES
         if not (first and plan.model.gear and scenario.arena.open_plan):
             return None
-        self._watch.report(0.4, "shaping a curve")
-        return best_curve(scenario, planning.pursuers, plan.waypoints, self._watch.poll)
+        self._budget.report(0.4, "shaping a curve")
+        return best_curve(scenario, planning.pursuers, plan.waypoints, self._budget.poll)
 
     def _curved(self, curve: Curve, speed: float) -> Legs:
         pursuers = self._planning.pursuers.with_speed(speed)
@@ -170,8 +188,9 @@ class Search:
 
     def _solved(self, leg: Certificate, model: EvaderModel, speed: float) -> Legs:
         """One leg from the start to the target, with a deadline that the solver finds."""
-        self._watch.report(0.6, f"solving for {speed:.3g} m/s")
+        self._budget.report(0.6, f"solving for {speed:.3g} m/s")
         for degree in (self._degree,) if self._degree else _DEGREES:
+            self._budget.spend(_SOLVE_WORK)
             try:
                 found = solve_deadline(
                     self._scenario, speed, replace(leg, opening=0.0), degree, self._solver
@@ -190,12 +209,13 @@ class Search:
             if isinstance(plan.model, SteeredModel):
                 degrees = (self._degree,) if self._degree else steering.DEGREES
                 legs = [steering.steered(scenario, leg, degrees, self._solver) for leg in legs]
+                self._budget.spend(_SOLVE_WORK * len(legs))
             self._timetables[id(plan), width] = Timetable(scenario, plan.model, legs)
         return self._timetables[id(plan), width]
 
     def _straight(self, plan: Plan, speed: float) -> Legs:
         """With time to spare the cells are made wide, and thin only if that cannot be proved."""
-        self._watch.report(0.6, f"proving {len(plan.waypoints) - 1} legs for {speed:.3g} m/s")
+        self._budget.report(0.6, f"proving {len(plan.waypoints) - 1} legs for {speed:.3g} m/s")
         pursuers = self._planning.pursuers.with_speed(speed)
         roomy = plan.share * self._scenario.fastest_pursuer >= ENOUGH * speed
         for width in (
@@ -210,7 +230,7 @@ class Search:
         return ()
 
     def _checked(self, legs: list[Certificate], speed: float) -> Legs:
-        return checked(self._scenario, speed, legs, self._solver, self._watch)
+        return checked(self._scenario, speed, legs, self._solver, self._budget)
 
     def _fastest(self, plan: Plan, most: float) -> float:
         """The fastest pursuer that a plan's deadlines beat, to three figures; −1 for none."""
@@ -221,7 +241,7 @@ class Search:
             return -1.0
 
         def beats(speed: float) -> bool:
-            self._watch.poll()
+            self._budget.poll()
             return bool(timetable.against(self._planning.pursuers.with_speed(speed)))
 
         low, high = 0.0, min(most, 2 * plan.share * self._scenario.fastest_pursuer)
@@ -246,12 +266,12 @@ class Search:
 
 
 def checked(
-    scenario: Scenario, speed: float, legs: list[Certificate], solver: Solver, watch: Watch
+    scenario: Scenario, speed: float, legs: list[Certificate], solver: Solver, budget: Budget
 ) -> Legs:
     """The legs with their evidence, once all pass the exact check. Raises Unproved."""
     done: list[Certificate] = []
     for leg in legs:
-        watch.poll()
+        budget.spend(_CHECK_WORK)
         # All legs make the same claims about the pursuer's velocity.
         shared = {k: v for c in done[:1] for k, v in c.evidence.items() if k.startswith("pursuit")}
         leg = replace(leg, evidence={**leg.evidence, **shared})

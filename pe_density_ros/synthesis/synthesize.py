@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from typing import Any
@@ -18,11 +19,13 @@ from pe_density_ros.proof.frame import Frame
 from pe_density_ros.proof.pursuit import Pursuit
 from pe_density_ros.sos.solvers import Solver, choose
 from pe_density_ros.synthesis import cover
+from pe_density_ros.synthesis.budget import DEFAULT_WORK, Budget, Stopped
 from pe_density_ros.synthesis.goal_search import search_for_goal
 from pe_density_ros.synthesis.loss import find_loss
 from pe_density_ros.synthesis.search import Search
 from pe_density_ros.synthesis.settings import Settings
-from pe_density_ros.synthesis.watch import Stopped, Watch
+
+_SEARCH_ON = "To answer soon, the search left some ways untried; with a time budget it tries them."
 
 
 def synthesize(
@@ -52,44 +55,48 @@ def synthesize(
     settings = replace(settings or Settings(), **overrides)
     # A version 1 policy's scenario has its robot steered by a point ahead.
     scenario = replace(scenario, evader=replace(scenario.evader, lookahead=0.0))
-    watch = Watch(settings.budget, progress, cancel)
-    solver = choose(settings.solver, watch.poll)
+    work = math.inf if settings.time_budget else DEFAULT_WORK
+    budget = Budget(settings.budget, progress, cancel, work)
+    solver = choose(settings.solver, budget.poll)
     policy = Policy(scenario, (_straight(scenario),))
     try:
         with _blas_threads(settings.threads):
             policy = replace(policy, loss=find_loss(scenario))
             if policy.loss and best_effort:
-                watch.report(0.02, "the game is lost; searching for a best effort")
+                budget.report(0.02, "the game is lost; searching for a best effort")
             if best_effort or not policy.loss:
-                for better in _improvements(policy, settings, solver, watch, best_effort):
+                for better in _improvements(policy, settings, solver, budget, best_effort):
                     policy = better
     except (Stopped, KeyboardInterrupt) as stop:
         reason = str(stop) or "The search was interrupted."
         said = f"{reason} {policy.notes.get('advice', '')}".strip()
         policy = replace(policy, notes=policy.notes | {"advice": said, "interrupted": True})
+    if budget.cut_short and policy.verdict == "unknown" and "interrupted" not in policy.notes:
+        said = f"{policy.notes.get('advice', '')} {_SEARCH_ON}".strip()
+        policy = replace(policy, notes=policy.notes | {"advice": said})
     if not best_effort and policy.verdict != "certified":
         policy = replace(policy, notes=policy.notes | {"best_effort": False})
-    watch.report(1.0, policy.verdict)
+    budget.report(1.0, policy.verdict)
     return policy
 
 
 def _improvements(
-    policy: Policy, settings: Settings, solver: Solver, watch: Watch, best_effort: bool
+    policy: Policy, settings: Settings, solver: Solver, budget: Budget, best_effort: bool
 ) -> Iterator[Policy]:
     """Ever better policies. Whatever one of them claims has passed the exact check."""
     scenario, loss = policy.scenario, policy.loss
     if settings.method == "paper":
         from pe_density_ros.paper.program import paper_policies
 
-        yield from paper_policies(policy, settings, solver, watch)
+        yield from paper_policies(policy, settings, solver, budget)
         return
     wanted = scenario.fastest_pursuer
     try:
         if best_effort:
-            search = Search(scenario, settings, solver, watch)
+            search = Search(scenario, settings, solver, budget)
             results = search.run(0.98 * loss.share(scenario) if loss and wanted else 1.0)
         else:
-            results = search_for_goal(scenario, settings, solver, watch)
+            results = search_for_goal(scenario, settings, solver, budget)
         for result in results:
             notes = result.obstruction.notes if result.obstruction and not loss else {}
             certificates = result.certificates or policy.certificates
@@ -102,7 +109,7 @@ def _improvements(
     if (policy.verdict == "certified" and best_effort) or (settings.cover and proved):
         effort = cover.THOROUGH if settings.cover else cover.QUICK
         effort = replace(effort, degree=settings.degree or effort.degree)
-        yield from cover.widen(policy, effort, solver, watch)
+        yield from cover.widen(policy, effort, solver, budget)
 
 
 def _straight(scenario: Scenario) -> Certificate:

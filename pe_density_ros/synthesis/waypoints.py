@@ -49,10 +49,10 @@ class _Aims(NamedTuple):
 
 class Planner:
     def __init__(
-        self, appraiser: Appraiser, poll: Callable[[], None], hopeless: Callable[[Plan], bool]
+        self, appraiser: Appraiser, spend: Callable[[float], None], hopeless: Callable[[Plan], bool]
     ) -> None:
         """It gives up a plan that is still `hopeless` after its longest steps."""
-        self._appraiser, self._poll, self._hopeless = appraiser, poll, hopeless
+        self._appraiser, self._spend, self._hopeless = appraiser, spend, hopeless
         self._model, scenario = appraiser.model, appraiser.scenario
         start = complex(*scenario.evader.start)
         # Places are offered in the game's own axes, so that turning or mirroring it changes little.
@@ -84,7 +84,6 @@ class Planner:
         best = now = self._appraiser.judged(waypoints)
         promised = min(now.share if softest < 1 else now.share * (1 + _FIRST_STEP), ENOUGH)
         for count in rounds:
-            self._poll()
             if count >= _ENOUGH_ROUNDS and not best.lack and best.share >= min(ENOUGH, most):
                 break
             if count >= _HOPEFUL_ROUNDS and self._hopeless(best) and self._hopeless(now):
@@ -99,6 +98,7 @@ class Planner:
             now = self._appraiser.judged(self._cheapest(self._layers(now, step, count), aims, now))
             if now.merit > best.merit or (not now.lack and now.share >= min(most, best.share)):
                 best = now
+            self._spend(self._appraiser.take_work())
         return best
 
     def _corners(self, route: Places) -> Places:

@@ -21,8 +21,8 @@ from pe_density_ros.sim.batch import simulate
 from pe_density_ros.sos import basis
 from pe_density_ros.sos.polynomial import Polynomial
 from pe_density_ros.sos.solvers import choose
+from pe_density_ros.synthesis.budget import Budget
 from pe_density_ros.synthesis.settings import Settings
-from pe_density_ros.synthesis.watch import Watch
 
 LOW = {"method": "paper", "rho_degree": 4, "psi_degree": 4}
 
@@ -216,7 +216,7 @@ def test_cancelling_keeps_the_low_degree_policy():
 
 
 def test_the_first_rough_bounds_pass_the_check_too(middle):
-    rough = next(paper_policies(middle, Settings(**LOW), choose("sampled"), Watch(1e3)))
+    rough = next(paper_policies(middle, Settings(**LOW), choose("sampled"), Budget(1e3)))
     bounds = parse_policy(rough.to_json()).paper.bounds
     assert all(bound <= middle.paper.bounds[name] for name, bound in bounds.items())
     assert bounds["start"] < 0 < middle.paper.bounds["start"]
@@ -226,7 +226,7 @@ def test_a_failed_solve_keeps_the_policy_so_far(middle):
     def failing(problem, stop):
         return replace(choose("sampled")(problem, stop), z=np.full(len(problem.anchor), -np.inf))
 
-    (policy,) = paper_policies(middle, Settings(**LOW), failing, Watch(1e3))
+    (policy,) = paper_policies(middle, Settings(**LOW), failing, Budget(1e3))
     assert policy.paper is middle.paper
     assert "found no solution" in policy.report["summary"]
 
