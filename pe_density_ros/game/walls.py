@@ -77,6 +77,10 @@ class Walls:
         distance = np.linalg.norm(points - self.nearest(points), axis=-1)
         return np.where(self.is_solid(points), -distance, distance)
 
+    def boxed_with(self, shapes: Shapes) -> NDArray[np.intp]:
+        """Each shape's number, once for every wall whose bounding box meets its own."""
+        return np.asarray(self._tree.query(shapes)[0])
+
     def distance(self, shapes: Shapes, most: float | None = None) -> Array:
         """From each shape (N,) to the nearest wall; infinite beyond `most`, which saves time."""
         (asked, _), found = self._tree.query_nearest(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +23,7 @@ _PAD = 2e-4  # likewise: kept from everything, so that the proof has a margin
 _TRIED = 500  # places at which a pursuer is tried, to see if it matters to a leg
 _HEEDED = 3  # pursuers, the nearest, for one leg in one round
 _SAMPLES = (6, 10, 160)  # along a leg's side: for each capture radius, at least, and at most
-# Work (see `budget`): for a batch of legs, for a pursuer's clock at one place, and for one cell's
-# room from walls in the open and among walls.
-_BATCH_WORK, _PLACE_WORK, _CELL_WORK = 1.2e-3, 2e-8, (3e-6, 2e-5)
+_BATCH_WORK, _PLACE_WORK = 1.2e-3, 2e-8  # see `budget`: for some legs, and a clock at one place
 
 
 class Arrivals(NamedTuple):
@@ -49,14 +48,15 @@ class Appraiser:
         model: EvaderModel,
         pursuers: Pursuers,
         spaces: tuple[FreeSpace, FreeSpace],
+        spend: Callable[[float], None],
         departure: Departure | None = None,
         to_look: bool = False,
     ) -> None:
         """The second of `spaces` is for a leg into the target. With `to_look`, the end is fixed."""
         self.scenario, self.model, self.pursuers = scenario, model, pursuers
-        self.spaces, self.to_look = spaces, to_look
+        self.spaces, self.to_look, self._spend = spaces, to_look, spend
         self._range = scenario.capture_radius + model.margin
-        self.scale, self._work = 10 * self._range, 0.0
+        self.scale = 10 * self._range
         start = complex(*scenario.evader.start)
         self._from = begin = departure or Departure(start, model.head_start, model.start_radius)
         bearing = begin.bearing or Bearing(np.zeros(1, complex), np.zeros(1), np.zeros(1, complex))
@@ -71,11 +71,6 @@ class Appraiser:
         length = max(lengths.sum(), 4 * self.model.start_radius)
         self._duration = min(length, 10 * self._range) / self.model.speed
         self.scale = min(length, max(10 * self._range, min(length / 10, lengths.mean())))
-
-    def take_work(self) -> float:
-        """The work that has been done since the last call."""
-        work, self._work = self._work, 0.0
-        return work
 
     def first_place_lost(self, plan: Plan) -> tuple[complex, float, int]:
         """The first place to which a pursuer can get too soon, the evader's time there, and who."""
@@ -104,7 +99,7 @@ class Appraiser:
             pursuers = [pursuers[k] for k in nearest if least[k] < self._range]
         early = (self._duration / times.clip(self._duration / _EARLIEST)).clip(1)
         clocks = sum(1 + bool(each.seen) + 2 * bool(each.clock) for each in pursuers)
-        self._work += _BATCH_WORK + _PLACE_WORK * places.size * (1 + clocks)
+        self._spend(_BATCH_WORK + _PLACE_WORK * places.size * (1 + clocks))
         behind = np.zeros(time.shape)
         for each in pursuers:
             lacks = share * each.top_speed * times + sag - each.gaps(points, self._range)
@@ -138,7 +133,6 @@ class Appraiser:
         """The room that the legs have beyond what they need; negative if they lack some."""
         space, model, hull = self.spaces[last], self.model, legs.hull[asked]
         needed, comfort = model.margin + _PAD * self.scale, COMFORT * self.scale
-        self._work += len(hull) * _CELL_WORK[not self.scenario.arena.open_plan]
         room, crosses = space.room_round(hull, needed + comfort)
         if crosses.any():  # the middle line tells by how much
             width = 1.1 * legs.entry[asked][crosses]

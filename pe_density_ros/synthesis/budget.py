@@ -56,9 +56,9 @@ class Budget:
         if self.work > self._ceiling:
             raise _Spent
 
-    def allows(self, share: float) -> bool:
-        """Ask before a step that may be left out: is less than this share of the work done?"""
-        allowed = self.work < share * self._allowed
+    def allows(self, share: float, more: float = 0.0) -> bool:
+        """Ask before a step that may be left out: is `more` work still within this share of all?"""
+        allowed = self.work + more < share * self._allowed
         self.cut_short |= not allowed
         return allowed
 

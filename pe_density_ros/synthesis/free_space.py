@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 import shapely
 from numpy.typing import NDArray
@@ -13,6 +15,11 @@ from pe_density_ros.proof.clearance import barriers
 
 Places = NDArray[np.complex128]
 Indices = NDArray[np.intp]
+
+# Work (see `budget`): for a shape, for each of its corners and each wall in the box round it, and
+# the share of those two for a test that measures no distance.
+_SHAPE_WORK, _PAIR_WORK, _TEST_SHARE = 4e-6, 7e-8, 0.4
+_COUNTED = 8  # shapes whose walls are counted, to stand for all
 
 
 def to_xy(places: Places | complex) -> Array:
@@ -49,10 +56,15 @@ def convex_hulls(places: Places) -> Shapes:
 class FreeSpace:
     """Distances to the barriers of `proof.clearance`. A `door` is a hole in the outer wall."""
 
-    def __init__(self, scenario: Scenario, door: Disc | None = None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        door: Disc | None = None,
+        spend: Callable[[float], None] = lambda work: None,
+    ) -> None:
         self.barriers = [each for each in barriers(scenario.arena, door) if len(each.segments)]
         self._walls = [Walls(each.segments) for each in self.barriers]
-        self._arena = scenario.arena
+        self._arena, self._spend = scenario.arena, spend
         self._grown: dict[float, list[shapely.Geometry]] = {}
 
     def room_round(self, hulls: Places, most: float) -> tuple[Array, NDArray[np.bool_]]:
@@ -72,6 +84,7 @@ class FreeSpace:
     def room(self, shapes: Shapes, most: float) -> tuple[Array, NDArray[np.bool_]]:
         """The metres, up to `most`, that each shape has to spare; and whether it crosses a wall."""
         room, crosses = np.full(len(shapes), most), np.zeros(len(shapes), dtype=bool)
+        self._spend(self._work(shapes))
         for barrier, walls in zip(self.barriers, self._walls):
             distance = walls.distance(shapes, most + barrier.kept)
             room, crosses = np.minimum(room, distance - barrier.kept), crosses | (distance == 0)
@@ -88,6 +101,7 @@ class FreeSpace:
         if needed not in self._grown:
             self._grown[needed] = [_grown(b.segments, b.kept + needed) for b in self.barriers]
         lines = shapely.linestrings(to_xy(np.stack([begin, end], -1)))
+        self._spend(_TEST_SHARE * self._work(lines))
         clear = np.ones(len(lines), dtype=bool)
         for area in self._grown[needed]:
             clear[clear] = ~shapely.intersects(area, lines[clear])
@@ -95,6 +109,12 @@ class FreeSpace:
 
     def room_at(self, places: Places, most: float) -> Array:
         return self.room(shapely.points(to_xy(places)), most)[0]
+
+    def _work(self, shapes: Shapes) -> float:
+        some = shapes[:: len(shapes) // _COUNTED + 1]
+        corners = shapely.get_num_coordinates(some)
+        pairs = sum(corners[walls.boxed_with(some)].sum() for walls in self._walls)
+        return float(len(shapes) * (_SHAPE_WORK + _PAIR_WORK * pairs / max(len(some), 1)))
 
 
 def _grown(segments: Array, radius: float) -> shapely.Geometry:

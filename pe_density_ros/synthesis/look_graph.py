@@ -29,7 +29,6 @@ _POINT_LEG = 3.3  # steps
 _DETOUR = 1.3  # times the longest plan: no place is of use if the way by it is longer
 _BACKWARDS = 0.5  # of its length: the most by which a leg leads away from the target
 _USUAL_TURN = 1.0  # rad
-_LINE_WORK = 4e-6  # of testing one leg against the walls; see `budget`
 
 
 class Edges(NamedTuple):
@@ -53,7 +52,6 @@ class LookGraph:
         radius: float,
     ) -> None:
         self._scenario, self._model, self._spaces = scenario, model, spaces
-        self._work = 0.0
         self._start, self._target = (
             complex(*scenario.evader.start),
             complex(*scenario.target.center),
@@ -84,11 +82,6 @@ class LookGraph:
     def axis(self) -> complex:
         offset = self._target - self._start or 1.0
         return offset / abs(offset)
-
-    def take_work(self) -> float:
-        """The work that has been done since the last call."""
-        work, self._work = self._work, 0.0
-        return work
 
     def turn_time(self, angles: Array) -> Array:
         """The seconds that are lost in turning at a gate."""
@@ -125,7 +118,6 @@ class LookGraph:
         needed = model.margin + self.width / 2
         inside = scenario.arena.wall_clearance(to_xy(end))[heads] > needed
         clear = inside & scenario.arena.open_plan & (not scenario.arena.obstacles)
-        self._work += _LINE_WORK * np.count_nonzero(~clear)
         clear[~clear] = self._spaces[1].are_clear(a[~clear], b[~clear], needed)
         speeds = model.speed_along((a + b) / 2, (b - a) / abs(b - a))
         return Edges(tails[clear], heads[clear], (abs(b - a) / speeds)[clear])

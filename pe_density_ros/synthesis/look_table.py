@@ -281,7 +281,7 @@ class LookTable:
             runs = (np.minimum(np.maximum(run, 0), lengths) for run in tried)
             leads = (self._travel(x - s * cos, y - s * sin, self._range) - ratios * s for s in runs)
             found[rows] = reduce(np.minimum, leads) - np.float32(self._speed * self._graph.stop)
-        self._spend(_LEG_WORK[self._box] * found.size + self._graph.take_work())
+        self._spend(_LEG_WORK[self._box] * found.size)
         return np.asarray(found)
 
     def _travel(self, x: Array, y: Array, radius: float) -> Array:

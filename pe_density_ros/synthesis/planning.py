@@ -62,8 +62,9 @@ class Planning:
         self.scenario, self.budget = scenario, budget
         self.pursuers = Pursuers.at_start(scenario, scenario.fastest_pursuer)
         self.models = _fitting(scenario, list(given or models(scenario)))
-        inside = FreeSpace(scenario)
-        leaving = FreeSpace(scenario, scenario.target) if scenario.target.kind == "exit" else inside
+        inside = leaving = FreeSpace(scenario, None, budget.spend)
+        if scenario.target.kind == "exit":
+            leaving = FreeSpace(scenario, scenario.target, budget.spend)
         self.spaces = inside, leaving
 
     def planner(
@@ -73,8 +74,8 @@ class Planning:
         departure: Departure | None = None,
         to_look: bool = False,
     ) -> Planner:
-        parts = self.scenario, model, pursuers or self.pursuers, self.spaces
-        return Planner(Appraiser(*parts, departure, to_look), self.budget.spend, self.is_hopeless)
+        parts = self.scenario, model, pursuers or self.pursuers, self.spaces, self.budget.spend
+        return Planner(Appraiser(*parts, departure, to_look), self.is_hopeless)
 
     def is_hopeless(self, plan: Plan) -> bool:
         """Never, as even a poor plan may be proved for a slower pursuer, or measure a gap."""
@@ -82,9 +83,8 @@ class Planning:
 
     def first_place_lost(self, plan: Plan) -> tuple[complex, float, int]:
         """See `Appraiser.first_place_lost`."""
-        return Appraiser(self.scenario, plan.model, self.pursuers, self.spaces).first_place_lost(
-            plan
-        )
+        parts = self.scenario, plan.model, self.pursuers, self.spaces, self.budget.spend
+        return Appraiser(*parts).first_place_lost(plan)
 
     def plans(self, ceiling: float) -> Iterator[Plan]:
         """No share of the pursuer's speed above `ceiling` is of use, unless that is 1."""

@@ -44,12 +44,12 @@ _SLACK = 1.04  # on a curve's time, for a deadline that a polynomial can follow
 _LEAST_GAIN, _MOST_GAIN = 1.02, 4.0  # on the speed that one route beats: worth a look, and possible
 _SECOND_GAIN = 1.12  # on the speed that one look beats: the most that is tried with two
 _NEARBY = 4.0  # start radii from the target, within which a fan has little room to close
-# Shares of the work (see `budget`) up to which another plan is begun, and trees are searched for.
+# Shares of the work (see `budget`) up to which a tree is searched for, at the speed asked for.
 # Nothing tells early whether a tree with two looks will close, so one that grows goes on.
-_FOR_PLANS, _FOR_A_LOOK, _FOR_TWO_LOOKS = 0.6, 0.7, 4.0
+_FOR_A_LOOK, _FOR_TWO_LOOKS = 0.7, 4.0
 # Shares of the speed that a look seems to beat, and of the work: bold tries leave safe ones some.
 _LOOK_BACK_OFF = {0.99: 0.4, 0.975: 0.45, 0.955: 0.5, 0.92: 0.9, 0.86: 1.0}
-_CHECK_WORK, _SOLVE_WORK = 0.015, 0.4  # for one leg
+_CHECK_WORK, _SOLVE_WORK = 0.015, 0.7  # for one leg
 
 Legs = tuple[Certificate, ...]
 
@@ -101,7 +101,7 @@ class Search:
             if len(plans) == 1:  # something to keep if the search is cut short
                 shaped = straight_legs(scenario, plan, planning.pursuers, planning.spaces)
                 yield Result(tuple(leg.certificate for leg in shaped), None)
-            if not self._budget.allows(_FOR_PLANS if any(not p.lack for p in plans) else 1.0):
+            if not self._budget.allows(1.0, self._budget.work / len(plans)):
                 break
         if ceiling >= 1 and (legs := self._from_nearby()):
             yield Result(legs, wanted)
@@ -162,7 +162,8 @@ class Search:
         attempts: list[tuple[float, Callable[[float], Legs]]] = []
         for plan in usable:
             attempts.append((self._fastest(plan, most * wanted), partial(self._straight, plan)))
-            if attempts[-1][0] >= 0 and isinstance(plan.model, SteeredModel):
+            enough = attempts[-1][0] >= 0 and isinstance(plan.model, SteeredModel)
+            if enough or not self._budget.allows(1.0):
                 break
         for curve, factor in product(curves, _BACK_OFF):
             speed = _three_figures(factor * min(curve.share, most) * wanted)

@@ -48,11 +48,9 @@ class _Aims(NamedTuple):
 
 
 class Planner:
-    def __init__(
-        self, appraiser: Appraiser, spend: Callable[[float], None], hopeless: Callable[[Plan], bool]
-    ) -> None:
+    def __init__(self, appraiser: Appraiser, hopeless: Callable[[Plan], bool]) -> None:
         """It gives up a plan that is still `hopeless` after its longest steps."""
-        self._appraiser, self._spend, self._hopeless = appraiser, spend, hopeless
+        self._appraiser, self._hopeless = appraiser, hopeless
         self._model, scenario = appraiser.model, appraiser.scenario
         start = complex(*scenario.evader.start)
         # Places are offered in the game's own axes, so that turning or mirroring it changes little.
@@ -98,7 +96,6 @@ class Planner:
             now = self._appraiser.judged(self._cheapest(self._layers(now, step, count), aims, now))
             if now.merit > best.merit or (not now.lack and now.share >= min(most, best.share)):
                 best = now
-            self._spend(self._appraiser.take_work())
         return best
 
     def _corners(self, route: Places) -> Places:
