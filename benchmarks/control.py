@@ -1,14 +1,16 @@
 """The control loop against bare rclpy: one step, pose-to-command latency, and memory.
 
 - Step: the policy at one state, and a whole step of the state machine, over the median round trip
-  to a process that answers each pose at once.
+  to a process that answers each pose at once. A step takes in a noisy pose of every player, and is
+  timed all along the route of `--scenario`.
 - Latency: from publishing a changed pose to receiving a command that shows it. The controller and a
   bare node of its design (store the pose, publish on a timer) hear the same poses at once.
 - Memory: the controller's resident size after one game and after ten, in simulated time.
 
-Markers are subscribed to throughout.
+Latency and memory are those of burger.yaml. Markers are subscribed to throughout.
 
     python benchmarks/control.py
+    python benchmarks/control.py --only-step --scenario config/house.yaml
 """
 
 from __future__ import annotations
@@ -40,12 +42,16 @@ from visualization_msgs.msg import MarkerArray
 
 from pe_density_ros import Policy, load_scenario, synthesize
 from pe_density_ros.control.controller import Controller
+from pe_density_ros.control.motion import start_state
 from pe_density_ros.files import data_path
 from pe_density_ros.nodes.support.processes import children
 from pe_density_ros.nodes.support.processes.domain import private_domain
 from pe_density_ros.nodes.support.shell import NEWEST
 from pe_density_ros.sim.pursuers import PursuerDriver
+from pe_density_ros.sim.sensing import Sensor
 from pe_density_ros.sim.world import Pose, make_world
+
+Results = dict[str, dict[str, float]]
 
 
 def bare_node(rate: float) -> None:
@@ -192,38 +198,53 @@ def controller(file: Path, **parameters: object) -> contextlib.AbstractContextMa
     return running("-m", "pe_density_ros.nodes.controller_node", "--ros-args", *args)
 
 
-def step_times(policy: Policy) -> tuple[float, float]:
-    """Seconds for the policy at one state, and the median for a whole step with two new poses."""
+def step_times(policy: Policy) -> list[float]:
+    """The seconds of each whole step, from the start to the target."""
     scenario, machine, times = policy.scenario, Controller(policy), []
-    world, state = (
-        make_world(scenario, physics=False),
-        (*scenario.evader.start, *scenario.pursuer.start),
-    )
+    world = make_world(scenario, physics=False)
+    sensor = Sensor(scenario.loop, np.random.default_rng(0), "noise")
     machine.set_enabled(True)
     while True:
+        now = world.time
+        evader, *pursuers = (sensor.measure(now, pose) for pose in world.poses)
         began = time.perf_counter()
-        machine.observe_evader(world.time, *world.evader)
-        machine.observe_pursuer(world.time, *world.pursuer[:2])
-        command = machine.step(world.time)
+        machine.observe_evader(now, *evader)
+        for player, pose in zip(scenario.pursuers, pursuers):
+            machine.observe_pursuer(now, pose.x, pose.y, player.name)
+        command = machine.step(now)
         times.append(time.perf_counter() - began)
+        if not command.covered:
+            raise SystemExit(f"a step was not covered: {command.reason}")
         if not command.moving:
-            break
+            return times
         world.command_evader(*command.twist)
         world.advance(1 / scenario.loop.control_rate)
-    law = timeit.repeat(lambda: policy.steer(*state, 0), number=50, repeat=200)
-    return float(np.median(law)) / 50, float(np.median(times))
+
+
+def measure_step(bench: Bench, burger: Policy, policy: Policy, samples: int) -> Results:
+    with running(__file__, "--bare", 0):
+        trip = float(np.median(bench.latencies(burger, ["bare"], samples, 0.0)["bare"]))
+    state, steps = start_state(policy.scenario).tolist(), step_times(policy)
+    law = np.median(timeit.repeat(lambda: policy.steer(*state, keep=0), number=50, repeat=200)) / 50
+    results = {
+        name: {"us": seconds * 1e6, "round_trip_us": trip * 1e6, "ratio": seconds / trip}
+        for name, seconds in (("policy", float(law)), ("whole step", float(np.median(steps))))
+    }
+    results["whole step"] |= {
+        "p99_us": float(np.percentile(steps, 99)) * 1e6,
+        "worst_us": max(steps) * 1e6,
+        "legs": policy.report["legs"],
+        "pursuers": len(policy.scenario.pursuers),
+    }
+    return results
 
 
 def resident_megabytes(pid: int) -> float:
     return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
 
 
-def measure(policy: Policy, file: Path, samples: int) -> dict[str, dict[str, float]]:
-    bench, results = Bench(), {}
-    with running(__file__, "--bare", 0):
-        trip = float(np.median(bench.latencies(policy, ["bare"], samples, 0.0)["bare"]))
-    for name, step in zip(("policy", "whole step"), step_times(policy)):
-        results[name] = {"us": step * 1e6, "round_trip_us": trip * 1e6, "ratio": step / trip}
+def measure_node(bench: Bench, policy: Policy, file: Path, samples: int) -> Results:
+    results = {}
     for rate in (policy.scenario.loop.control_rate, 200.0):
         with running(__file__, "--bare", rate), controller(file, control_rate=rate):
             times = bench.latencies(policy, ["evader", "bare"], samples, 1 / rate)
@@ -239,17 +260,25 @@ def measure(policy: Policy, file: Path, samples: int) -> dict[str, dict[str, flo
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--samples", type=int, default=1000, help="of each latency")
+    parser.add_argument("--scenario", type=Path, metavar="FILE", help="of the step; default burger")
+    parser.add_argument("--only-step", action="store_true", help="leave out latency and memory")
     parser.add_argument("--json", action="store_true")
     parser.add_argument("--bare", type=float, help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.bare is not None:
         return bare_node(args.bare)
-    policy = synthesize(load_scenario(data_path("config", "burger.yaml")))
+    burger = synthesize(load_scenario(data_path("config", "burger.yaml")))
+    policy = synthesize(load_scenario(args.scenario)) if args.scenario else burger
+    if policy.verdict != "certified":
+        raise SystemExit(f"the verdict is {policy.verdict}, so there is no route to follow")
     with private_domain() as domain, tempfile.TemporaryDirectory() as folder:
         os.environ.update(domain, ROS_LOG_DIR=folder)
-        policy.save(file := Path(folder, "policy.json"))
+        burger.save(file := Path(folder, "policy.json"))
         rclpy.init()
-        results = measure(policy, file, args.samples)
+        bench = Bench()
+        results = measure_step(bench, burger, policy, args.samples)
+        if not args.only_step:
+            results |= measure_node(bench, burger, file, args.samples)
         rclpy.shutdown()
     if args.json:
         return print(json.dumps(results))
