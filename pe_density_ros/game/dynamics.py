@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -19,10 +20,27 @@ ONE: Terms = ((0, 0, Fraction(1)),)
 
 def evaluate(terms: Terms, points: Array) -> Array:
     """The polynomial's values. (..., 2) -> (...)."""
-    total = np.zeros(points.shape[:-1])
+    return _fill(np.zeros(points.shape[:-1]), terms, points[..., 0], points[..., 1])
+
+
+def _fill(total: Array, terms: Terms, x: Array, y: Array) -> Array:
+    """Add the polynomial to `total`, in place."""
     for i, j, coefficient in terms:
-        total = total + float(coefficient) * points[..., 0] ** i * points[..., 1] ** j
+        term: Array | float = float(coefficient)
+        if i:
+            term = term * (x if i == 1 else x**i)
+        if j:
+            term = term * (y if j == 1 else y**j)
+        total += term
     return total
+
+
+def _table(polynomials: tuple[Terms, ...], points: Array) -> Array:
+    """The values of K polynomials. (..., 2) -> (..., K)."""
+    values, x, y = np.zeros((*points.shape[:-1], len(polynomials))), points[..., 0], points[..., 1]
+    for index, terms in enumerate(polynomials):
+        _fill(values[..., index], terms, x, y)
+    return values
 
 
 def _magnitude(terms: Terms, disc: Disc) -> float:
@@ -39,23 +57,30 @@ class Dynamics:
     drift: tuple[Terms, Terms] = (ZERO, ZERO)
     input_matrix: tuple[tuple[Terms, Terms], tuple[Terms, Terms]] = ((ONE, ZERO), (ZERO, ONE))
 
-    @property
+    @cached_property
     def is_integrator(self) -> bool:
         return self == INTEGRATOR
 
+    @cached_property
+    def has_unit_gain(self) -> bool:
+        """Whether g is the identity."""
+        return self.input_matrix == INTEGRATOR.input_matrix
+
     def f(self, points: Array) -> Array:
         """The drift. (..., 2) -> (..., 2)."""
-        return np.stack([evaluate(terms, points) for terms in self.drift], -1)
+        return _table(self.drift, points)
 
     def g(self, points: Array) -> Array:
         """The input matrix. (..., 2) -> (..., 2, 2)."""
-        rows = [np.stack([evaluate(t, points) for t in row], -1) for row in self.input_matrix]
-        return np.stack(rows, -2)
+        top, bottom = self.input_matrix
+        return _table(top + bottom, points).reshape(*points.shape[:-1], 2, 2)
 
     def velocity(self, points: Array, inputs: Array) -> Array:
         """f + g u. Both arguments are (..., 2)."""
         if self.is_integrator:
             return inputs
+        if self.has_unit_gain:
+            return self.f(points) + inputs
         return np.asarray(self.f(points) + (self.g(points) @ inputs[..., None])[..., 0])
 
     def top_speed(self, disc: Disc, bound: float) -> float:

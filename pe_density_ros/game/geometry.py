@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -72,6 +73,10 @@ class Arena:
         return normals, (normals * corners).sum(1)
 
     @cached_property
+    def _face_rows(self) -> list[list[float]]:
+        return [] if self.disc else list(np.c_[self.faces].tolist())
+
+    @cached_property
     def extent(self) -> tuple[Array, Array]:
         """The lower and upper corner of the box round the outer wall."""
         if self.disc:
@@ -117,6 +122,14 @@ class Arena:
         normals, offsets = self.faces
         return np.asarray((offsets - np.asarray(points, dtype=float) @ normals.T).min(-1))
 
+    def wall_clearance_one(self, x: float, y: float) -> float:
+        """The same for one point, many times faster unless the wall is concave."""
+        if self.disc:
+            return self.disc.radius - math.dist((x, y), self.disc.center)
+        if not self.convex:
+            return float(self.wall_clearance((x, y)))
+        return min([offset - nx * x - ny * y for nx, ny, offset in self._face_rows])
+
     def clearance(self, points: ArrayLike) -> Array:
         """The room of the evader's centre, negative where it may not be. (..., 2) -> (...)."""
         nearest = self._among(self.inner_walls, points)
@@ -124,8 +137,19 @@ class Arena:
             nearest = np.minimum(nearest, obstacle.distance(points))
         return nearest
 
+    def open_plan_clearance(self, points: Array) -> Array:
+        """The same in an `open_plan`, several times faster on long arrays of points nearby."""
+        x, y = points[..., 0], points[..., 1]
+
+        def outside(disc: Disc) -> Array:
+            return np.sqrt((x - disc.center[0]) ** 2 + (y - disc.center[1]) ** 2) - disc.radius
+
+        walls = [-outside(self.disc)] if self.disc else []
+        walls += (offset - (x * nx + y * ny) for nx, ny, offset in self._face_rows)
+        return reduce(np.minimum, [*walls, *map(outside, self.obstacles)])
+
     def pursuer_clearance(self, points: ArrayLike, footprint: float) -> Array:
-        """The same for a pursuer's centre."""
+        """`clearance` for a pursuer's centre."""
         return self._among(self.pursuer_walls(footprint), points)
 
     def _among(self, inner: list[tuple[Walls, float]], points: ArrayLike) -> Array:

@@ -9,12 +9,12 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebder
 from numpy.typing import NDArray
 
 from pe_density_ros.game.geometry import Array, circle
 from pe_density_ros.game.scenario import Scenario, room_to_pass
 from pe_density_ros.policy.clocks import Clocks, clocks_of
+from pe_density_ros.policy.polynomials import Polynomials
 from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.proof.conditions import margins
 from pe_density_ros.proof.looks import look_time
@@ -24,7 +24,8 @@ from pe_density_ros.proof.tracking import Tracking
 from pe_density_ros.proof.version1 import MAX_SWING
 from pe_density_ros.sos import basis
 
-_RING = circle(64)
+_START_SAMPLES = circle(64)  # round the edge of the places from which an evader may begin
+_CURVATURE_FACTOR = 1.25  # on the deadline's slope at a point, to hold all over the noise's disc
 
 Coordinate = Any
 """A float, or an array of them."""
@@ -34,13 +35,15 @@ def saturate(velocities: Array, speed: float, norm: str) -> Array:
     """The nearest velocities within the speed bound. (N, 2) -> (N, 2)."""
     if norm == "box":
         return np.asarray(velocities.clip(-speed, speed))
-    return np.asarray(velocities * (speed / np.hypot(*velocities.T).clip(speed))[:, None])
+    lengths = np.hypot(velocities[:, 0], velocities[:, 1])
+    return np.asarray(velocities * (speed / np.maximum(lengths, speed))[:, None])
 
 
 class Law:
     """States are rows of ex, ey, and then px, py for each pursuer. The density is in metres.
 
     With no `pursuer_speed` nothing is proved, and the density is negative everywhere.
+    `evaluate` takes many states and `one` a single state, for the control loop; they must agree.
     """
 
     def __init__(self, scenario: Scenario, pursuer_speed: float | None, c: Certificate) -> None:
@@ -62,22 +65,25 @@ class Law:
         # Seconds, m/s twice, and then roughly the metres inside each side.
         sides = [side.rounded * max(c.frame.half) for side in c.cell.planes[1:]] if c.cell else []
         sides += map(self._in_metres, c.sides)
-        rows = [c.deadline * c.time_unit, *(c.control.T * c.speed), *sides]
-        width = max(map(len, rows))
-        self._tensor = basis.dense(np.array([np.pad(row, (0, width - len(row))) for row in rows]))
-        self._orders = np.arange(float(self._tensor.shape[-1]))
-        self._axis = c.frame.axes[0].tolist()
+        rows = [c.deadline * c.time_unit, *(c.control.T * c.speed)]
+        self._fields, self._fields_and_sides = Polynomials.of(rows), Polynomials.of(rows + sides)
+        self._field_planes = [part for plane in self._fields.planes for part in plane]
+        self._placement = (*c.frame.center, *c.frame.half, *c.frame.axes[0].tolist())
+        self._center, self._half = np.array(c.frame.center), np.array(c.frame.half)[:, None]
         self._floor = (np.pad(c.floor, (0, 3 - len(c.floor))) * c.time_unit).tolist()
-        self._faces = [] if scenario.arena.disc or c.cell else np.c_[scenario.arena.faces].tolist()
+        self._nearby = float(self.margins.nearby) if self.margins else 0.0
         self._box = scenario.speed_norm == "box" and not c.gear
+
+    def evaluate(self, states: Array, tolerant: bool = False) -> tuple[Array, Array]:
+        """The saturated control (N, 2) and ρ̄ (N,); for `tolerant`, see `density`."""
+        local = self._local(states[:, :2])
+        values = self._fields_and_sides.at(local)
+        return self._saturated(values), self._density(states, local, values, values[0], tolerant)
 
     def fields(self, points: Array) -> tuple[Array, Array]:
         """The deadline (N,) in seconds and the saturated control (N, 2) at steered points."""
-        deadline, ux, uy = self._values(points, self._tensor[:3])
-        c, wanted = self.certificate, np.stack([ux, uy], -1)
-        if self._box and c.full_speed:  # clipping each axis would turn it
-            return deadline, wanted * (c.speed / abs(wanted).max(1).clip(c.speed))[:, None]
-        return deadline, saturate(wanted, c.speed, "box" if self._box else "euclidean")
+        values = self._fields.at(self._local(points))
+        return values[0], self._saturated(values)
 
     def density(
         self, states: Array, deadline: Array, tolerant: bool = False, error: float = 0.0
@@ -86,22 +92,14 @@ class Law:
 
         Otherwise it is the least for any pursuers within `error` of these.
         """
-        c, points = self.certificate, states[:, :2]
-        if not self.clocks:
-            return np.full(len(states), -self.scenario.arena.size)
-        room, (level, by_y, by_x) = self.room(points), self._floor
-        floor = level + c.frame.to_box(points) @ (by_x, by_y)
-        if tolerant and self._noise + self._pursuer_noise > 0:
-            slope = np.hypot(*self._values(points, self._slopes[:, 0]))
-            deadline = deadline + 1.25 * self._noise * slope  # a quarter more for curvature
-            floor = floor - self._noise * math.hypot(by_x / c.frame.half[0], by_y / c.frame.half[1])
-            room, error = room + self._noise, self._pursuer_noise
-        spare = np.full(len(states), np.inf)
-        for column, clocks in zip(count(2, 2), self.clocks):
-            own = clocks.spare(states[:, column : column + 2], deadline.clip(0), error, tolerant)
-            spare = np.minimum(spare, own)
-        lead = (deadline - floor.clip(0)) * c.speed
-        return np.asarray(np.minimum(spare + lead.clip(max=0), np.minimum(lead, room)))
+        local = self._local(states[:, :2])
+        values = self._fields_and_sides.at(local)
+        return self._density(states, local, values, deadline, tolerant, error)
+
+    def room(self, points: Array) -> Array:
+        """How far the points are inside the cell, or inside the free space of `proof.space`."""
+        local = self._local(points)
+        return self._room(points, local, self._fields_and_sides.at(local))
 
     def may_start(
         self, states: Array, headings: Array | None, braking: bool = False
@@ -125,7 +123,7 @@ class Law:
             if headings is not None:
                 centres = centres - evader.lookahead * np.c_[np.cos(headings), np.sin(headings)]
         covered = np.ones(len(states), dtype=bool)
-        for ring in (np.zeros((1, 2)), radius * _RING):  # most states fail at the centre
+        for ring in (np.zeros((1, 2)), radius * _START_SAMPLES):  # most states fail at the centre
             points = (centres[covered, None] + ring).reshape(-1, 2)
             around = np.c_[points, states[covered, 2:].repeat(len(ring), axis=0)]
             fine = self.density(around, self.fields(points)[0] - late, error=loop.pose_noise) >= 0
@@ -135,17 +133,18 @@ class Law:
         return covered
 
     def at(self, ex: float, ey: float) -> tuple[float, float, float, float]:
-        """The deadline, the control before saturation, and the metres inside frame and sides.
-
-        For one finite point, about ten times faster than through the arrays.
-        """
-        frame, orders, (cos, sin) = self.certificate.frame, self._orders, self._axis
-        dx, dy, (hx, hy) = ex - frame.center[0], ey - frame.center[1], frame.half
-        x, y = (cos * dx + sin * dy) / hx, (cos * dy - sin * dx) / hy
-        along_x = np.cos(orders * math.acos(min(1.0, max(-1.0, x))))
-        along_y = np.cos(orders * math.acos(min(1.0, max(-1.0, y))))
-        deadline, ux, uy, *sides = (self._tensor @ along_y).dot(along_x).tolist()
+        """The deadline, the control before saturation, and the metres inside frame and sides."""
+        (x, y), (hx, hy) = self._local_one(ex, ey), self.certificate.frame.half
+        deadline, ux, uy, *sides = self._fields_and_sides.at_one(x, y)
         return deadline, ux, uy, min(hx * (1 - abs(x)), hy * (1 - abs(y)), *sides)
+
+    def field(self, ex: float, ey: float) -> Sequence[float]:
+        """The first three of `at`. Tracing a path asks for them several times in each step."""
+        x, y = self._local_one(ex, ey)
+        if self._field_planes and -1.0 <= x <= 1.0 and -1.0 <= y <= 1.0:
+            r, r_x, r_y, u, u_x, u_y, v, v_x, v_y = self._field_planes
+            return r + r_x * x + r_y * y, u + u_x * x + u_y * y, v + v_x * x + v_y * y
+        return self._fields.at_one(x, y)
 
     def spare(
         self, pursuers: Sequence[float], time: float, error: float = 0.0, tolerant: bool = False
@@ -154,9 +153,11 @@ class Law:
 
         That is the least for any places within `error` of them, or if `tolerant`, the greatest.
         """
-        time, each = max(time, 0.0), zip(self.clocks, pursuers[::2], pursuers[1::2])
-        spares = [clocks.spare_one(x, y, time, error, tolerant) for clocks, x, y in each]
-        return min(spares, default=-self.scenario.arena.size)
+        time, least = max(time, 0.0), math.inf if self.clocks else -self.scenario.arena.size
+        for clocks, x, y in zip(self.clocks, pursuers[::2], pursuers[1::2]):
+            if (own := clocks.spare_one(x, y, time, error, tolerant)) < least:
+                least = own
+        return least
 
     @cached_property
     def look_time(self) -> float:
@@ -176,7 +177,8 @@ class Law:
         (cx, cy), (hx, hy), (level, by_y, by_x) = c.frame.center, c.frame.half, self._floor
         lead = (deadline - max(0.0, level + by_x * (ex - cx) / hx + by_y * (ey - cy) / hy)) * speed
         spare = self.spare(pursuers, deadline) + min(lead, 0.0)
-        return ux, uy, min(spare, lead, inside, math.inf if c.corners else self._room_one(ex, ey))
+        room = inside if c.corners else min(inside, self._free_room_one(ex, ey))
+        return ux, uy, min(spare, lead, room)
 
     def to_go(self, x: float, y: float) -> float:
         """Roughly the metres to the place where this certificate's paths end; negative past it."""
@@ -186,7 +188,7 @@ class Law:
         if gate:
             return math.dist((x, y), gate.center) - gate.radius
         if target.kind == "exit":
-            return self._wall_clearance(x, y) + self._finish
+            return self.scenario.arena.wall_clearance_one(x, y) + self._finish
         return math.dist((x, y), target.center) - target.radius + self._finish
 
     def past_gate(self, x: Coordinate, y: Coordinate) -> Any:
@@ -194,67 +196,94 @@ class Law:
         c = self.certificate
         if c.gate is None or self.margins is None:
             return False
+        past = bool(c.corners) and self._to_front(x, y) <= self._nearby
+        if c.gear is None:
+            return past
         dx, dy = x - c.gate.center[0], y - c.gate.center[1]
-        in_gate = c.gear is not None and dx * dx + dy * dy <= c.gate.radius**2
-        return in_gate | (bool(c.corners) and self._to_front(x, y) <= float(self.margins.nearby))
+        return past | (dx * dx + dy * dy <= c.gate.radius**2)
 
     def _to_front(self, x: Coordinate, y: Coordinate) -> Coordinate:
-        frame, (cos, sin) = self.certificate.frame, self._axis
-        return frame.half[0] - cos * (x - frame.center[0]) - sin * (y - frame.center[1])
+        cx, cy, hx, _, cos, sin = self._placement
+        return hx - cos * (x - cx) - sin * (y - cy)
 
     def _in_metres(self, side: Array) -> Array:
         middle, degree = np.zeros((1, 2)), basis.degree_of(2, len(side))
         slopes = [(basis.vandermonde(middle, degree, o) @ side)[0] for o in ((1, 0), (0, 1))]
         return side / (math.hypot(*np.divide(slopes, self.certificate.frame.half)) or 1.0)
 
-    def _values(self, points: Array, tensor: Array) -> Array:
-        """Polynomials (K, n, n) at the points, or at the nearest ones of the frame. -> (K, N)."""
-        angles = np.arccos(self.certificate.frame.to_box(points).clip(-1, 1).T)
-        along_x, along_y = np.cos(angles[..., None] * self._orders)
-        return np.asarray(np.einsum("knj,nj->kn", along_x @ tensor, along_y))
+    def _local(self, points: Array) -> Array:
+        """`Frame.to_box`, with a row for each axis. (N, 2) -> (2, N)."""
+        return np.asarray(self.certificate.frame.axes @ (points - self._center).T / self._half)
 
-    @cached_property
-    def _slopes(self) -> Array:
-        """Of the deadline and the control, per metre along the frame's axes. (2, 3, n, n)."""
-        width, (hx, hy) = len(self._orders), self.certificate.frame.half
-        derivative = np.pad(chebder(np.eye(width)), ((0, 1), (0, 0)))[:width]
-        return np.array([derivative @ self._tensor[:3] / hx, self._tensor[:3] @ derivative.T / hy])
+    def _local_one(self, x: float, y: float) -> tuple[float, float]:
+        cx, cy, hx, hy, cos, sin = self._placement
+        dx, dy = x - cx, y - cy
+        return (cos * dx + sin * dy) / hx, (cos * dy - sin * dx) / hy
+
+    def _saturated(self, values: Array) -> Array:
+        c, wanted = self.certificate, values[1:3]
+        if self._box and c.full_speed:  # clipping each axis would turn it
+            return np.asarray((wanted * (c.speed / abs(wanted).max(0, initial=c.speed))).T)
+        return saturate(wanted.T, c.speed, "box" if self._box else "euclidean")
+
+    def _density(
+        self,
+        states: Array,
+        local: Array,
+        values: Array,
+        deadline: Array,
+        tolerant: bool,
+        error: float = 0.0,
+    ) -> Array:
+        if not self.clocks:
+            return np.full(len(states), -self.scenario.arena.size)
+        c, (level, by_y, by_x) = self.certificate, self._floor
+        room = self._room(states[:, :2], local, values)
+        floor = level + np.dot((by_x, by_y), local) if by_x or by_y else level
+        if tolerant and self._noise + self._pursuer_noise > 0:
+            slope = np.hypot(*self._gradients(local)[:, 0])
+            deadline = deadline + _CURVATURE_FACTOR * self._noise * slope
+            floor = floor - self._noise * math.hypot(by_x / c.frame.half[0], by_y / c.frame.half[1])
+            room, error = room + self._noise, self._pursuer_noise
+        lead = (deadline - np.maximum(floor, 0.0)) * c.speed
+        least, lag, time = np.minimum(lead, room), np.minimum(lead, 0.0), np.maximum(deadline, 0.0)
+        for column, clocks in zip(count(2, 2), self.clocks):
+            spare = clocks.spare(states[:, column : column + 2], time, error, tolerant)
+            least = np.minimum(least, spare + lag)
+        return np.asarray(least)
+
+    def _gradients(self, local: Array) -> Array:
+        """Of the deadline and the control, per metre along the frame's axes. (2, 3, N)."""
+        return np.array([d.at(local) for d in self._fields.derivatives]) / self._half[..., None]
 
     def _turning(self, points: Array) -> Array:
         """How fast the control's direction can change, in rad/m."""
-        u, *slopes = (self._values(points, t[1:3]) for t in (self._tensor, *self._slopes))
+        local = self._local(points)
+        u, slopes = self._fields.at(local)[1:], self._gradients(local)[:, 1:]
         across = [u[0] * slope[1] - u[1] * slope[0] for slope in slopes]
         return np.asarray(np.hypot(*across) / (u**2).sum(0).clip(1e-300))
 
-    def room(self, points: Array) -> Array:
-        """How far the points are inside the cell, or inside the free space of `proof.space`."""
-        c = self.certificate
-        room = ((1 - abs(c.frame.to_box(points))) * c.frame.half).min(1)
-        if len(self._tensor) > 3:
-            room = np.minimum(room, self._values(points, self._tensor[3:]).min(0))
-        return np.asarray(room if c.corners else np.minimum(room, self._free_room(points)))
+    def _room(self, points: Array, local: Array, values: Array) -> Array:
+        room = np.concatenate([(1 - abs(local)) * self._half, values[3:]]).min(0)
+        if self.certificate.corners:
+            return np.asarray(room)
+        return np.asarray(np.minimum(room, self._free_room(points)))
 
     def _free_room(self, points: Array) -> Array:
-        arena, target, c = self.scenario.arena, self.scenario.target, self.certificate
-        finish = None if c.gate else self._finish
+        finish = None if self.certificate.gate else self._finish
         room = room_to_pass(self.scenario, points, self._margin, finish)
-        if (
-            target.kind == "exit" and finish is not None
-        ):  # it is over once the point is that far out
-            room = np.minimum(room, arena.wall_clearance(points) + finish)
+        if self.scenario.target.kind == "exit" and finish is not None:
+            # The game is over once the point is that far out.
+            room = np.minimum(room, self.scenario.arena.wall_clearance(points) + finish)
         return np.asarray(room)
 
-    def _wall_clearance(self, x: float, y: float) -> float:
-        if disc := self.scenario.arena.disc:
-            return disc.radius - math.dist((x, y), disc.center)
-        return float(min(offset - nx * x - ny * y for nx, ny, offset in self._faces))
-
-    def _room_one(self, x: float, y: float) -> float:
-        target, depth = self.scenario.target, self._wall_clearance(x, y)
+    def _free_room_one(self, x: float, y: float) -> float:
+        arena, target = self.scenario.arena, self.scenario.target
+        depth = arena.wall_clearance_one(x, y)
         room = depth - self._margin
         if target.kind == "exit" and self.certificate.gate is None:
             within = target.radius - math.dist((x, y), target.center)
-            room = max(room, min(within - self._finish, depth + self._finish))
-        for obstacle in self.scenario.arena.obstacles:
+            room = min(max(room, within - self._finish), depth + self._finish)
+        for obstacle in arena.obstacles:
             room = min(room, math.dist((x, y), obstacle.center) - obstacle.radius - self._margin)
         return room

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -26,6 +26,8 @@ from pe_density_ros.scenarios.keys import Value
 from pe_density_ros.scenarios.parameters import scenario_to_parameters
 
 FORMAT = "pe-density-policy"
+_ROUNDING = 1e-9  # sizes of the arena by which a pursuer on the wall can seem to be beyond it
+_LARGEST = 1e100  # m: a coordinate beyond this could overflow, so it counts as not finite
 
 
 class Steering(NamedTuple):
@@ -68,22 +70,14 @@ class Policy(Claims):
     def density(self, states: ArrayLike) -> Array:
         """The greatest ρ̄ of any certificate, in metres; or the paper's ρ̄. -> (N,)."""
         rows, finite = _rows(states, self.scenario)
-        if self.paper:
-            density = self.paper.density(self.scenario, rows)
-        else:
-            density = np.full(len(rows), -np.inf)
-            for legs in self._trees:
-                for number, asked in legs.near(rows[:, :2]):
-                    law, part = self.laws[number], rows[asked]
-                    own = law.density(part, law.fields(part[:, :2])[0])
-                    density[asked] = np.maximum(density[asked], own)
-        return np.where(finite, density, -np.inf)
+        return np.where(finite, self._density(rows), -np.inf)
 
     def certified(self, states: ArrayLike) -> NDArray[np.bool_]:
         """Whether each state is in the region proved for `certified_pursuer_speed`."""
-        rows, _ = _rows(states, self.scenario)
-        inside = (self.density(states) >= 0) & self._pursuers_inside(rows, 0.0)
-        return np.asarray(inside & (self.paper is None))
+        rows, finite = _rows(states, self.scenario)
+        if self.paper:
+            return np.zeros_like(finite)
+        return np.asarray(finite & (self._density(rows) >= 0) & self._pursuers_inside(rows, 0.0))
 
     def may_start(self, states: ArrayLike, headings: ArrayLike | None = None) -> NDArray[np.bool_]:
         """Whether the proof covers an evader that sets off from rest at each measured state.
@@ -180,9 +174,19 @@ class Policy(Claims):
     def _tree_of(self) -> dict[int, Legs]:
         return {number: legs for legs in self._trees for number in legs.horizons}
 
+    def _density(self, rows: Array) -> Array:
+        if self.paper:
+            return self.paper.density(self.scenario, rows)
+        density = np.full(len(rows), -np.inf)
+        for legs in self._trees:
+            for number, asked in legs.near(rows[:, :2]):
+                own = self.laws[number].evaluate(rows[asked])[1]
+                density[asked] = np.maximum(density[asked], own)
+        return density
+
     def _pursuers_inside(self, rows: Array, noise: float) -> NDArray[np.bool_]:
         arena, places = self.scenario.arena, rows[:, 2:].reshape(-1, len(self.scenario.pursuers), 2)
-        return np.asarray((arena.wall_clearance(places) >= -noise - 1e-9 * arena.size).all(1))
+        return np.asarray((arena.wall_clearance(places) >= -noise - _ROUNDING * arena.size).all(1))
 
     def _steer(self, states: ArrayLike, keep: NDArray[np.intp] | None, tolerant: bool) -> Steering:
         rows, finite = _rows(states, self.scenario)
@@ -194,21 +198,28 @@ class Policy(Claims):
         else:
             kept = np.full(len(rows), -1) if keep is None else self._past_gates(rows, keep)
             control, density, index, proved = self._choose(rows, kept, tolerant)
-        ux, uy = np.where(finite, control.T, 0.0)
-        return Steering(ux, uy, np.where(finite, density, -np.inf), index, proved & finite)
+        if not finite.all():
+            control[~finite], density[~finite], proved[~finite] = 0.0, -np.inf, False
+        return Steering(control[:, 0], control[:, 1], density, index, proved)
 
     def _past_gates(self, rows: Array, keep: NDArray[np.intp]) -> NDArray[np.intp]:
         kept = np.array(keep)
-        asked = np.flatnonzero((kept >= 0) & (kept < len(self.laws)))
-        while len(asked):
-            before = kept.copy()
-            for number in np.unique(before[asked]).tolist():
-                mine = asked[before[asked] == number]
-                if self._successors(number):
-                    mine = mine[self.laws[number].past_gate(*rows[mine, :2].T) & (mine >= 0)]
-                    kept[mine] = self._tree_of[number].after(number, rows[mine])
-            asked = np.flatnonzero(kept != before)
+        waiting = self._by_certificate(kept)
+        while waiting:
+            number, mine = waiting.pop()
+            if not self._successors(number):
+                continue
+            past = self.laws[number].past_gate(rows[:, 0][mine], rows[:, 1][mine])
+            if np.count_nonzero(past):
+                mine = mine[past]
+                kept[mine] = onward = self._tree_of[number].after(number, rows[mine])
+                waiting += [(k, mine[at]) for k, at in self._by_certificate(onward) if k != number]
         return kept
+
+    def _by_certificate(self, numbers: NDArray[np.intp]) -> list[tuple[int, NDArray[np.intp]]]:
+        """Each of the numbers that is a certificate's, with the places at which it stands."""
+        present = (k for k in sorted(set(numbers.tolist())) if 0 <= k < len(self.laws))
+        return [(number, (numbers == number).nonzero()[0]) for number in present]
 
     def _choose(
         self, rows: Array, kept: NDArray[np.intp], tolerant: bool
@@ -220,30 +231,30 @@ class Policy(Claims):
         """
         control, density = np.zeros((len(rows), 2)), np.full(len(rows), -np.inf)
         index, proved = np.zeros(len(rows), dtype=np.intp), np.zeros(len(rows), dtype=bool)
-        undecided = ~proved
 
-        def turns() -> Iterator[tuple[int, NDArray[np.intp], bool]]:
-            for number in np.unique(kept[(kept >= 0) & (kept < len(self.laws))]).tolist():
-                yield number, np.flatnonzero(kept == number), True
-            for legs in self._trees:
-                if len(left := np.flatnonzero(undecided)):
-                    best = legs.best(rows[left])
-                    for number in np.unique(best).tolist():
-                        yield number, left[best == number], False
-
-        for number, asked, keeping in turns():
-            law, states = self.laws[number], rows[asked]
-            deadline, velocity = law.fields(states[:, :2])
-            own = law.density(states, deadline)
+        def ask(number: int, asked: NDArray[np.intp]) -> tuple[Array, Array, NDArray[np.bool_]]:
+            law, states = self.laws[number], rows.take(asked, 0)
+            velocity, own = law.evaluate(states)
             holds = own >= 0
-            if tolerant and not holds.all():
-                holds = law.density(states, deadline, tolerant=True) >= 0
-            final = holds if keeping else own >= 0
-            taken = final if keeping else own > density[asked]
-            chosen = asked[taken]
-            control[chosen], density[chosen] = velocity[taken], own[taken]
-            index[chosen], proved[chosen] = number, holds[taken]
-            undecided[asked[final]] = False
+            if tolerant and np.count_nonzero(holds) < len(holds):
+                holds = law.evaluate(states, tolerant=True)[1] >= 0
+            return velocity, own, holds
+
+        for number, asked in self._by_certificate(kept):
+            control[asked], density[asked], proved[asked] = ask(number, asked)
+            index[asked] = number
+        if proved.all():
+            return control, density, index, proved
+        left = np.flatnonzero(~proved)
+        control[left], density[left], index[left] = 0.0, -np.inf, 0
+        for legs in self._trees:
+            if not len(left := left[density[left] < 0]):
+                break
+            for number, among in self._by_certificate(legs.best(rows[left])):
+                velocity, own, holds = ask(number, asked := left[among])
+                chosen = asked[deeper := own > density[asked]]
+                control[chosen], density[chosen] = velocity[deeper], own[deeper]
+                index[chosen], proved[chosen] = number, holds[deeper]
         return control, density, index, proved
 
 
@@ -256,5 +267,8 @@ def _rows(states: ArrayLike, scenario: Scenario) -> tuple[Array, NDArray[np.bool
         raise InputError("states must be numbers: rows of ex, ey, px, py") from None
     if rows.ndim != 2 or rows.shape[1] != width:
         raise InputError(f"states must have the shape (N, {width}), not {rows.shape}")
-    finite = np.asarray((abs(rows) < 1e100).all(1))
+    usable = abs(rows) < _LARGEST
+    if usable.all():
+        return rows, usable[:, 0]
+    finite = np.asarray(usable.all(1))
     return np.where(finite[:, None], rows, 0.0), finite
