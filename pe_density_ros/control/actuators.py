@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from itertools import islice
 from typing import NamedTuple
 
 from pe_density_ros.control.command import STILL, Twist
@@ -33,12 +34,17 @@ class Travel(NamedTuple):
 
 
 class _Stretch(NamedTuple):
-    """Between two steps: bounds on the commands that may act, and on the speeds at its start."""
+    """Between two steps: bounds on the commands that may act, and on the speeds at its start.
+
+    `difference` and `mean` bound the size of those of the two speeds.
+    """
 
     start: float
     end: float
     commands: _Bounds
     speeds: _Bounds
+    difference: float
+    mean: float
 
 
 class Actuators:
@@ -67,12 +73,13 @@ class Actuators:
         while len(sent) > 1 and sent[1][0] + self._delay <= start:
             sent.popleft()
         commands = sent[0][1]
-        for _, asked in sent:
+        for _, asked in islice(sent, 1, None):
             commands = _greater(commands, asked)
         # A speed may leap to a command, and comes back from beyond it at the acceleration.
         a, b, c, d = speeds = _greater(self._speeds, commands) if self._robot else commands
         if speeds != _AT_REST:
-            self._stretches.append(_Stretch(start, now, commands, speeds))
+            difference, mean = max(a + d, b + c), max(a + b, c + d) / 2
+            self._stretches.append(_Stretch(start, now, commands, speeds, difference, mean))
         change = self._acceleration * (now - start)
         self._speeds = _greater((a - change, b - change, c - change, d - change), commands)
 
@@ -81,16 +88,16 @@ class Actuators:
         early, rate = start - self._delay, self._acceleration
         self.forget(early)
         sums, sway, most, reach = [0.0] * 4, 0.0, 0.0, 0.0
-        for begins, ends, commands, speeds in self._stretches:
+        for begins, ends, commands, speeds, difference, mean in self._stretches:
             if begins >= end:
                 break
-            ends = min(ends, end)
-            difference = max(speeds[0] + speeds[3], speeds[1] + speeds[2])
-            sway, most = sway + difference * (ends - max(begins, early)), max(most, difference)
+            ends = ends if ends < end else end
+            sway += difference * (ends - (begins if begins > early else early))
+            most = difference if difference > most else most
             if ends <= start:
                 continue
-            first, last = max(start - begins, 0.0), ends - begins
-            reach += max(speeds[0] + speeds[1], speeds[2] + speeds[3]) / 2 * (last - first)
+            first, last = start - begins if start > begins else 0.0, ends - begins
+            reach += mean * (last - first)
             for index, command in enumerate(commands):
                 sums[index] += command * (last - first)
                 if beyond := speeds[index] - command:
@@ -113,4 +120,6 @@ class Actuators:
 
 
 def _greater(p: _Bounds, q: _Bounds) -> _Bounds:
-    return max(p[0], q[0]), max(p[1], q[1]), max(p[2], q[2]), max(p[3], q[3])
+    """Comparisons cost a quarter of what `max` does, and every step makes dozens."""
+    (a, b, c, d), (e, f, g, h) = p, q
+    return e if e > a else a, f if f > b else b, g if g > c else c, h if h > d else d

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+TIME_ROUNDING = 1e-6  # s: what rounding can do to a time or a stamp
 _HOLD = 0.3  # s of steady time after a jump, so that the stop is seen and poses are renewed
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from pe_density_ros.control.clock import ClockWatch
 from pe_density_ros.control.command import STILL, Command, State, stop
 from pe_density_ros.control.e_stop import EStop
+from pe_density_ros.control.endings import arrival, capture
 from pe_density_ros.control.motion_check import MotionCheck
 from pe_density_ros.control.pilot import Pilot
 from pe_density_ros.control.policies import Policies, uncertified
@@ -23,9 +24,11 @@ from pe_density_ros.game.scenario import Scenario
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
 
+POSE_TIMEOUT = 0.5  # s, by default
 RESUME_WITHIN = 5.0  # s: after a longer halt, setting off again counts as a new start
 CLOCK_LAG = 0.001  # s: about what chrony leaves between two machines
-_CLOCK_GAP = 1.0  # s between two steps that counts as a jump, in all but the slowest loops
+_CLOCK_GAP = 1.0  # s between two steps that counts as a jump, in all but the slowest loops,
+_GAP_PERIODS = 3  # where it is so many control periods
 _ENDINGS = (State.ARRIVED, State.CAPTURED)
 _INTERRUPTIONS = (State.NO_POSE, State.NO_LISTENER, State.CLOCK)  # before a run, only a wait
 
@@ -65,7 +68,7 @@ class Controller:
         policy: Policy | None = None,
         *,
         allow_uncertified: bool = False,
-        pose_timeout: float = 0.5,
+        pose_timeout: float = POSE_TIMEOUT,
         bare: bool = False,
         check_motion: bool = True,
     ) -> None:
@@ -201,21 +204,22 @@ class Controller:
             command = self._decide(now, wall)
         except Exception as error:  # whatever went wrong, the robot must be told to stop
             command = self._latched = stop(State.FAULT, f"{type(error).__name__}: {error}")
-        if command.moving:
+        twist, moving = command.twist, command.moving
+        if moving:
             self._moved_at, self._displaced, self._set_off = now, False, True
         elif self._last.moving and self._game:
             self._game.pilot.restart()
         if command.state in _INTERRUPTIONS and self._set_off:
             command = command._replace(covered=False)
         if motion:
-            motion.send(command.twist)
-            if not self._watching(now, command):
+            motion.send(twist)
+            if not (moving or self._watching(now, command)):
                 motion.look_away()
-        if command.twist != STILL:
+        if twist != STILL:
             self._still_since = math.inf
         elif not self._still_since <= now and math.isfinite(now):
             self._still_since = now
-        if command.state in (State.ARRIVED, State.MISMATCH):
+        if not moving and command.state in (State.ARRIVED, State.MISMATCH):
             self._latched = command
         self._last = command
         return command
@@ -251,11 +255,10 @@ class Controller:
         return now - self._moved_at <= RESUME_WITHIN
 
     def _watching(self, now: float, command: Command) -> bool:
-        """Whether the robot is ours, and commands are reaching it for all that we know."""
+        """Whether a stopped robot is still ours, and commands reach it for all that we know."""
         if command.state is State.STALE_POSE:
             return now - self._evader.stamp <= self._pose_timeout and self._in_run(now)
-        brief = command.state in (State.NO_POSE, State.BAD_POSE)
-        return command.moving or (brief and self._in_run(now))
+        return command.state in (State.NO_POSE, State.BAD_POSE) and self._in_run(now)
 
     def _choose_policy(self) -> None:
         choice = self._policies.choose()
@@ -270,12 +273,12 @@ class Controller:
         scenario, before = policy.scenario, self._played
         game = _Game(policy, Pilot(policy, self._bare), Plausible(scenario))
         self._pursuers.expect(scenario, policy.certified_pursuer_speed or 0.0)
-        if self._check_motion and (before is None or _machine(before) != _machine(scenario)):
+        if self._check_motion and (before is None or _plant(before) != _plant(scenario)):
             self._motion = MotionCheck(scenario, self._last.twist)
         if before and before.evader.robot != scenario.evader.robot:
             self._moved_at = -math.inf
         ended = self._latched and self._latched.state in _ENDINGS
-        if ended and before and _errand(before) != _errand(scenario):
+        if ended and before and _task(before) != _task(scenario):
             self._new_run()
         self._game, self._played = game, scenario
 
@@ -298,9 +301,9 @@ class Controller:
         return motion.see(now, pose.stamp, pose.x, pose.y, pose.heading) if motion else None
 
     def _drive(self, game: _Game, now: float) -> Command:
-        motion, seen = self._motion, self._seen(now)
+        motion = self._motion
         starting = (self._displaced or not self._in_run(now)) and not self._allow_uncertified
-        if starting and (refusal := self._refusal(game, seen)):
+        if starting and (refusal := self._refusal(game, self._seen(now))):
             return stop(
                 State.UNPROVED_START, f"{refusal}; set allow_uncertified to start with no proof"
             )
@@ -311,15 +314,15 @@ class Controller:
         if doubt and motion:
             motion.excuse_strays()
         doubt = doubt or (motion.doubt(now) if motion else "the robot's motion is not checked")
-        seen = seen._replace(doubt=doubt, still_for=self.still_for(now))
+        seen = self._seen(now, doubt, self.still_for(now))
         strays = game.pilot.strays
         command = game.pilot.command(seen, self._pursuers.too_fast(now))
         halt = motion.stray() if motion and game.pilot.strays != strays else None
         return halt or command
 
-    def _seen(self, now: float) -> Sighting:
-        evader = self._evader
-        return Sighting(now, evader.x, evader.y, evader.heading, self._pursuers.places)
+    def _seen(self, now: float, doubt: str = "", still_for: float = math.inf) -> Sighting:
+        evader, places = self._evader, self._pursuers.places
+        return Sighting(now, evader.x, evader.y, evader.heading, places, doubt, still_for)
 
     def _unfit(self, game: _Game) -> Command | None:
         if game.policy.verdict != "certified" and not self._allow_uncertified:
@@ -345,7 +348,7 @@ class Controller:
     def _distrust(self, game: _Game, now: float, wall: float | None) -> Command | None:
         """The stop that the clock or a pose calls for."""
         timeout, tracks = self._pose_timeout, self.tracks
-        gap = max(_CLOCK_GAP, timeout, 3 / game.policy.scenario.loop.control_rate)
+        gap = max(_CLOCK_GAP, timeout, _GAP_PERIODS / game.policy.scenario.loop.control_rate)
         problem = self._clock.problem(now, wall, timeout, gap)
         if self._clock.went_back:
             for track in tracks:
@@ -355,40 +358,28 @@ class Controller:
             self._motion.lose_time()
         if problem:
             return stop(State.CLOCK, problem)
-        return next(filter(None, (t.problem(now, timeout, game.bounds) for t in tracks)), None)
+        for track in tracks:
+            if halt := track.problem(now, timeout, game.bounds):
+                return halt
+        return None
 
     def _ending(self, game: _Game, now: float) -> Command | None:
         """Capture or arrival, which are latched; or two poses that cannot both be true."""
-        scenario, evader = game.policy.scenario, self._evader
-        target, noise = scenario.target, scenario.loop.pose_noise
-        gaps = [math.hypot(evader.x - t.x, evader.y - t.y) for t in self._pursuers.tracks]
-        apart, covered = min(gaps), self._last.moving and self._last.covered
-        if apart <= scenario.capture_radius - covered * game.pilot.false_capture:
-            nearest = gaps.index(apart)
-            if apart <= scenario.capture_radius / 10 and not self._in_run(now):
-                return stop(
-                    State.BAD_POSE,
-                    f"evader and {self._pursuers.tracks[nearest].name} are both at "
-                    f"({evader.x:.2f}, {evader.y:.2f}): odometry starts at zero wherever a robot "
-                    "stands, so give each its origin",
-                )
-            captor = called(scenario.pursuers[nearest])
-            self._latched = stop(State.CAPTURED, f"captured: {captor} came within {apart:.3g} m")
-            return self._latched
-        depth = target.radius - math.hypot(evader.x - target.center[0], evader.y - target.center[1])
-        if depth >= 0.0 and target.kind == "exit":
-            depth = game.bounds.beyond_wall(evader.x, evader.y)
-        if depth >= noise:
-            self._latched = stop(State.ARRIVED, "arrived at the target")
-        return self._latched
+        scenario, evader, last = game.policy.scenario, self._evader, self._last
+        allowance = game.pilot.false_capture if last.covered and last.moving else 0.0
+        end = capture(scenario, evader, self._pursuers.tracks, allowance, self._in_run(now))
+        end = end or arrival(scenario, evader)
+        if end and end.state in _ENDINGS:
+            self._latched = end
+        return end
 
 
-def _machine(scenario: Scenario) -> tuple[object, ...]:
+def _plant(scenario: Scenario) -> tuple[object, ...]:
     """What the evader's answer to a command depends on."""
     evader = scenario.evader
     return evader.robot, evader.dynamics, evader.max_speed, scenario.loop
 
 
-def _errand(scenario: Scenario) -> tuple[object, ...]:
+def _task(scenario: Scenario) -> tuple[object, ...]:
     """What tells a new run from the same one proved again."""
     return scenario.target, *(player.start for player in (scenario.evader, *scenario.pursuers))

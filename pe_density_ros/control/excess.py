@@ -51,7 +51,8 @@ class Excess:
             if not size <= limit:
                 overflow, size = max(size - limit, overflow), limit
             sums[index] = math.copysign(size, total) if size > 0.0 else 0.0
-        self._debt = max(self._debt + overflow - repaid, 0.0)
+        if overflow or self._debt:
+            self._debt = max(self._debt + overflow - repaid, 0.0)
         return overflow != 0.0
 
     def clear(self) -> None:

@@ -7,13 +7,12 @@ from __future__ import annotations
 
 import math
 
+from pe_density_ros.control.clock import TIME_ROUNDING
 from pe_density_ros.control.path import Path
 from pe_density_ros.control.wheels import clamp, on_steps
 from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Loop
 from pe_density_ros.proof.tracking import Tracking
-
-_TICK = 1e-6  # s of rounding in a time
 
 
 class Follower:
@@ -30,7 +29,7 @@ class Follower:
     ) -> None:
         self.path, self.backwards = path, backwards
         self._robot, self._tracking, self._gear = robot, tracking, tracking.gear
-        self._blind = loop.heading_noise
+        self._heading_noise = loop.heading_noise
         self._aim = path.at(tracking.aim).direction
         self._side = self._rate = 0.0  # of the first turn
         # −1 while turning, 0 while pausing, then the stair, and beyond the last, cruising.
@@ -72,7 +71,7 @@ class Follower:
         self._error = math.remainder(heading - place.direction, math.tau)
         if self._stage < 0 and (rate := self._turn(now, self._aim - heading)) is not None:
             return on_steps(self._robot, 0.0, rate)
-        if not self.cruising and now >= self._until - _TICK:
+        if not self.cruising and now >= self._until - TIME_ROUNDING:
             self._stage, self._until = self._stage + 1, now + tracking.dwell
         sign = -1.0 if self.backwards else 1.0
         if not self.cruising:
@@ -94,7 +93,7 @@ class Follower:
             self._until = now + tracking.turn_time(abs(error))
         left = math.remainder(self._side * error - math.pi / 2, math.tau) + math.pi / 2
         due = now >= self._until
-        if left <= (tracking.turn_error + self._blind if due else gear.tolerance):
+        if left <= (tracking.turn_error + self._heading_noise if due else gear.tolerance):
             self._stage, self._until, self.overdue = 0, now + tracking.pause, False
             return None
         self.overdue = due

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -13,10 +12,8 @@ from pe_density_ros.control.follower import Follower
 from pe_density_ros.control.path import Path
 from pe_density_ros.control.sighting import Sighting
 from pe_density_ros.game.geometry import Disc, Point
-from pe_density_ros.proof.tracking import Tracking
 
 if TYPE_CHECKING:
-    from pe_density_ros.policy.law import Law
     from pe_density_ros.policy.policy import Policy
 
 JOINING = "joining the proved region on the move"
@@ -48,19 +45,15 @@ class LegGuide:
         self.restart()
 
     def restart(self) -> None:
-        self._index = 0
+        self._take(0)
         self._follower: Follower | None = None
         self._halt: _Halt | None = None
         self._doubt, self._doubted_at = "", -math.inf
 
-    @property
-    def _law(self) -> Law:
-        return self._policy.laws[self._index]
-
-    @property
-    def _tracking(self) -> Tracking:
+    def _take(self, index: int) -> None:
+        self._index, self._law = index, self._policy.laws[index]
         assert self._law.tracking is not None
-        return self._law.tracking
+        self._tracking = self._law.tracking
 
     def command(self, seen: Sighting) -> Command | None:
         """None where no leg can be followed."""
@@ -81,7 +74,7 @@ class LegGuide:
         braking = seen.still_for < self._tracking.stop_time
         if not seen.still_for and self._roll_on(seen):
             return True
-        self._index = int(self._policy.starter(states, braking=braking)[0])
+        self._take(int(self._policy.starter(states, braking=braking)[0]))
         if self._index < 0:
             return False
         if braking:
@@ -104,7 +97,8 @@ class LegGuide:
         ux, uy, density, index, _ = self._policy.steer(*seen.state(0.0))
         if density < 0:
             return False
-        self._index, error = index, abs(math.remainder(seen.heading - math.atan2(uy, ux), math.tau))
+        self._take(index)
+        error = abs(math.remainder(seen.heading - math.atan2(uy, ux), math.tau))
         if (math.pi - error if self._backwards else error) > self._tracking.gear.cone:
             return False
         self._follow(self._path((seen.x, seen.y)), rolling=True)
@@ -113,7 +107,7 @@ class LegGuide:
         return True
 
     def _path(self, anchor: Point) -> Path:
-        return Path(self._law.at, self._law.to_go, anchor, self._tracking)
+        return Path(self._law.field, self._law.to_go, anchor, self._tracking)
 
     def _follow(self, path: Path, rolling: bool = False) -> None:
         self._follower = Follower(
@@ -139,7 +133,7 @@ class LegGuide:
                 reason = "stopping to look at the pursuer" if halt.looking else "stopping to turn"
                 return self._report(seen, STILL, State.TURNING, reason, halt.deadline)
             if halt.looking:
-                self._index = self._policy.onward(self._index, seen.state(0.0))
+                self._take(self._policy.onward(self._index, seen.state(0.0)))
             (x, y), radius = halt.place.center, halt.place.radius
             away = math.hypot(seen.x - x, seen.y - y)
             if away > radius + self._loop.pose_noise * halt.at_gate:
@@ -162,17 +156,18 @@ class LegGuide:
             self.strays += self._doubt != JOINING  # as nothing is claimed of a join
             return None
         deadline = path.at(along + tracking.along_noise).deadline + self._loop.delay
-        if c.successors and not follower.turning and along >= path.end - tracking.early:
+        if along >= path.end - tracking.early and c.successors and not follower.turning:
             end = path.at(path.end)
             place = Disc(
                 (path.anchor[0] + end.x, path.anchor[1] + end.y),
                 tracking.stop_radius - tracking.shortcut,
             )
-            self._index, self._follower = c.onward or self._index, None
+            self._take(c.onward or self._index)
+            self._follower = None
             latest = self._law.look_time if c.branches else self._law.certificate.opening or 0.0
             self._halt = _Halt(seen.now + tracking.stop_time, place, latest, True, bool(c.branches))
             return self._continue(seen)
-        if not c.successors and along >= path.end:
+        if along >= path.end and not c.successors:
             return None if self._doubt else stop(State.ARRIVED, "arrived at the target")
         if follower.overdue:
             self._doubt = "the robot is turning more slowly than the proof assumes"
@@ -199,7 +194,8 @@ class LegGuide:
         deadline: float,
     ) -> Command | None:
         """None if the pursuer is beyond where it can be by the deadline."""
-        spare = partial(self._law.spare, seen.pursuers, deadline)
-        if (density := spare()) < 0 and spare(self._loop.pose_noise, tolerant=True) < 0:
+        law, noise = self._law, self._loop.pose_noise
+        density = law.spare(seen.pursuers, deadline)
+        if density < 0 and law.spare(seen.pursuers, deadline, noise, tolerant=True) < 0:
             return None
         return Command(*twist, state, self._doubt or reason, not self._doubt, density)

@@ -27,12 +27,13 @@ from pe_density_ros.game.scenario import Scenario
 # What a sound robot may do beyond the proof's bounds and not be stopped, though it is not covered.
 _SLIP = 0.05  # of each rim's travel: worn tyres, a carpet
 _LEEWAY = 0.03  # m: a bump
-_HICCUP = 0.15  # s at top speed, if that is more: a command that the network holds up
+_MOST_LEEWAY = 0.1  # rooms, which is less in a game the size of a table
+_LATE_COMMAND = 0.15  # s at top speed, if that is more: a command that the network holds up
 _TURN_LEEWAY = 0.7  # rad: such a command in a fast turn; well short of a heading that is 90° off
 _STRAYS = 3  # in a row off its path: one may be a bump, and the second that bump's end
 _RECOVERED = 10.0  # leeways of driving on the path that end such a row
 
-_DOUBT = 1.0  # s for which a breach of the bounds is remembered, as noise can hide the next
+_MEMORY = 1.0  # s for which a breach of the bounds is remembered, as noise can hide the next
 _ROUNDING = 1e-6  # rooms, or radians
 _DIRECTIONS = [cmath.rect(1.0, -k * math.pi / 4) for k in range(4)]  # along which moves are summed
 
@@ -49,12 +50,13 @@ class MotionCheck:
         speed, rate = self._reckoning.speed, robot.turn_rate if robot else 0.0
         acceleration = robot.acceleration if robot else math.inf
         spin_up = 2 * acceleration / self._track if robot else math.inf
-        leeway = max(min(_LEEWAY, size / 10), _HICCUP * speed)
+        leeway = max(min(_LEEWAY, _MOST_LEEWAY * size), _LATE_COMMAND * speed)
         noise, turn_noise = 2 * loop.pose_noise + _ROUNDING * size, 2 * loop.heading_noise
         self._place_bounds = Bounds(noise, speed * loop.delay, speed**2 / 2 / acceleration, leeway)
         self._turn_bounds = Bounds(
             turn_noise + _ROUNDING, rate * loop.delay, rate**2 / 2 / spin_up, _TURN_LEEWAY
         )
+        self._place_bound, self._turn_bound = self._place_bounds.proof, self._turn_bounds.proof
         self.restart()
 
     def restart(self) -> None:
@@ -71,7 +73,7 @@ class MotionCheck:
 
     def doubt(self, now: float) -> str:
         """Why the proof does not cover the robot's motion, or ""."""
-        if 0.0 <= now - self._breached_at < _DOUBT:
+        if 0.0 <= now - self._breached_at < _MEMORY:
             return "the robot does not move as commanded, within the bounds that the proof assumes"
         return ""
 
@@ -131,12 +133,13 @@ class MotionCheck:
 
     def _heading_leaps(self, move: Move) -> bool:
         """Whether one move is a mismatch, and more of a turn than the robot can have made."""
-        most = abs(move.commanded_turn) + move.turn_spread + self._turn_bounds.proof
+        most = abs(move.commanded_turn) + move.turn_spread + self._turn_bound
         return abs(move.seen_turn) > most and self._turn.would_stop(*self._turn_errors(move))
 
     def _place_leaps(self, move: Move) -> bool:
-        most = max(move.effort, abs(move.commanded) + move.spread) + self._place_bounds.proof
-        return abs(move.seen) > most and self._place.would_stop(*self._place_errors(move))
+        beyond = abs(move.seen) - self._place_bound
+        too_far = beyond > move.effort and beyond > abs(move.commanded) + move.spread
+        return too_far and self._place.would_stop(*self._place_errors(move))
 
     def _judge(self, now: float, move: Move) -> str:
         """The likely cause of a mismatch, or ""."""

@@ -5,20 +5,22 @@ It is traced a little ahead of the robot, so a step costs the same however long 
 
 from __future__ import annotations
 
+import cmath
 import math
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
+from pe_density_ros.control.wheels import clamp
 from pe_density_ros.game.geometry import Point
 from pe_density_ros.proof.tracking import SAMPLES, Tracking
 
-Field = Callable[[float, float], tuple[float, ...]]
+Field = Callable[[float, float], Sequence[float]]
 """The deadline and the control's two parts at a place, and perhaps more."""
 
-_KERNEL = np.convolve(*np.ones((2, SAMPLES)) / SAMPLES)  # two running means
-_PROJECTIONS = 30
+_PROJECTIONS = 30  # the most steps in which to find the nearest place
+_PRECISION = 0.1  # of the proof's allowance for numerical errors
+_RUNGE_KUTTA = ((0.5, 2.0), (0.5, 2.0), (1.0, 1.0))  # reach and weight of stages 2 to 4
 
 
 class Place(NamedTuple):
@@ -29,6 +31,24 @@ class Place(NamedTuple):
     direction: float  # rad
     curvature: float  # 1/m
     deadline: float  # s, of the point that it is the mean about
+
+
+class _Smoother:
+    """Two running means of SAMPLES values, one after the other. Values before the first are 0."""
+
+    def __init__(self) -> None:
+        self._values: deque[complex] = deque([0.0] * SAMPLES)
+        self._sums = self._values.copy()
+        self._sum: complex = 0.0
+        self._total: complex = 0.0
+
+    def add(self, value: complex) -> complex:
+        """The mean about the value that came SAMPLES − 1 before this one."""
+        self._sum += value - self._values.popleft()
+        self._total += self._sum - self._sums.popleft()
+        self._values.append(value)
+        self._sums.append(self._sum)
+        return self._total / SAMPLES**2
 
 
 class Path:
@@ -46,30 +66,39 @@ class Path:
     ) -> None:
         self.anchor, self.end = anchor, math.inf
         self._field, self._to_go = field, to_go
-        self._window, self._precision = tracking.gear.window, tracking.allowance / 10
+        self._window, self._precision = tracking.gear.window, _PRECISION * tracking.allowance
         self._step = self._window / SAMPLES
         deadline, ux, uy = field(*anchor)[:3]
         angle = math.atan2(uy, ux)
         self._lead_in = math.ceil((tracking.gear.tube + 2 * tracking.along_noise) * 2 / self._step)
-        behind = np.arange(-self._lead_in - SAMPLES, 1) * self._step
-        # Rows of x, y, direction and deadline.
-        self._traced = [
-            (s * math.cos(angle), s * math.sin(angle), angle, deadline) for s in behind.tolist()
-        ]
-        self._traced_length = 0.0
-        self._places: list[Place] = []
-        self._direction_before = angle
         if to_go(*anchor) <= self._precision:
             self.end = 0.0
-        self._mean = self._smoothed(SAMPLES)
+        self._x, self._y, self._angle, self._deadline = 0.0, 0.0, angle, deadline
+        self._count = -self._lead_in - SAMPLES  # the next sample's number; the anchor's is 0
+        self._smooth_place, self._smooth_angle = _Smoother().add, _Smoother().add
+        self._deadlines: deque[float] = deque(maxlen=SAMPLES)
+        self._places: list[tuple[float, float, float, float, float]] = []
+        self._direction_before = angle
+        for _ in range(2 * SAMPLES):
+            self._mean = self._next_mean()
 
     def at(self, along: float) -> Place:
-        position = max(along / self._step + self._lead_in, 0.0)
+        position, places = along / self._step + self._lead_in, self._places
+        if position < 0.0:
+            position = 0.0
         index = int(position)
-        while len(self._places) < index + 2:
+        while len(places) < index + 2:
             self._extend()
-        share, here, ahead = position - index, self._places[index], self._places[index + 1]
-        return Place(*[a + share * (b - a) for a, b in zip(here, ahead)])
+        share = position - index
+        x, y, direction, curvature, deadline = places[index]
+        next_x, next_y, next_direction, next_curvature, next_deadline = places[index + 1]
+        return Place(
+            x + share * (next_x - x),
+            y + share * (next_y - y),
+            direction + share * (next_direction - direction),
+            curvature + share * (next_curvature - curvature),
+            deadline + share * (next_deadline - deadline),
+        )
 
     def project(self, x: float, y: float, near: float) -> tuple[float, float, Place]:
         """How far along a world point is, starting from a guess; how far left; and the place."""
@@ -80,46 +109,46 @@ class Path:
             ahead = (x - place.x) * cos + (y - place.y) * sin
             if abs(ahead) < self._precision:
                 return along, (y - place.y) * cos - (x - place.x) * sin, place
-            along += max(-self._window, min(self._window, ahead))
+            along += clamp(ahead, self._window)
         return near, math.inf, self.at(near)
 
     def _extend(self) -> None:
-        middle = len(self._places) + SAMPLES
-        x, y, direction = self._mean
-        self._mean = self._smoothed(middle + 1)
-        curvature = (self._mean[2] - self._direction_before) / (2 * self._step)
+        place, direction, deadline = self._mean
+        self._mean = self._next_mean()
+        curvature = (self._mean[1] - self._direction_before) / (2 * self._step)
         self._direction_before = direction
-        self._places.append(Place(x, y, direction, curvature, self._traced[middle][3]))
+        self._places.append((place.real, place.imag, direction, curvature, deadline))
 
-    def _smoothed(self, middle: int) -> list[float]:
-        while len(self._traced) < middle + SAMPLES:
+    def _next_mean(self) -> tuple[complex, float, float]:
+        """Take one more sample. Returns the smoothed place and direction, and their deadline."""
+        if self._count > 0:
             self._trace()
-        rows = np.array(self._traced[middle - SAMPLES + 1 : middle + SAMPLES])
-        return list((_KERNEL @ rows[:, :3]).tolist())
+            place = complex(self._x, self._y)
+        else:
+            place = cmath.rect(self._count * self._step, self._angle)
+        self._count += 1
+        self._deadlines.append(self._deadline)
+        return self._smooth_place(place), self._smooth_angle(self._angle).real, self._deadlines[0]
 
     def _trace(self) -> None:
-        """One more sample, by Runge-Kutta steps that cannot pass over the end."""
-        x, y, angle, deadline = self._traced[-1]
+        """Go on to the next sample, by Runge-Kutta steps that cannot pass over the end."""
+        x, y, angle, field = self._x, self._y, self._angle, self._field
         (ax, ay), left = self.anchor, self._step
         while left > 0.0 and self.end == math.inf:
             to_go = self._to_go(ax + x, ay + y)
             if to_go <= self._precision:
-                self.end = self._traced_length + self._step - left
+                self.end = self._count * self._step - left
                 break
-            length = min(left, to_go)
-            dx, dy = math.cos(angle), math.sin(angle)
-            sum_x, sum_y = dx, dy
-            for reach, weight in ((0.5, 2.0), (0.5, 2.0), (1.0, 1.0)):
-                _, ux, uy = self._field(ax + x + reach * length * dx, ay + y + reach * length * dy)[
-                    :3
-                ]
-                speed = math.hypot(ux, uy)
-                dx, dy = ux / speed, uy / speed
+            length = to_go if to_go < left else left
+            sum_x, sum_y = dx, dy = math.cos(angle), math.sin(angle)
+            for reach, weight in _RUNGE_KUTTA:
+                values = field(ax + x + reach * length * dx, ay + y + reach * length * dy)
+                speed = math.hypot(values[1], values[2])
+                dx, dy = values[1] / speed, values[2] / speed
                 sum_x, sum_y = sum_x + weight * dx, sum_y + weight * dy
             x, y, left = x + length * sum_x / 6, y + length * sum_y / 6, left - length
-            deadline, ux, uy = self._field(ax + x, ay + y)[:3]
+            self._deadline, ux, uy = field(ax + x, ay + y)[:3]
             angle += math.remainder(math.atan2(uy, ux) - angle, math.tau)
-        self._traced.append(
-            (x + left * math.cos(angle), y + left * math.sin(angle), angle, deadline)
-        )
-        self._traced_length += self._step
+        if left:
+            x, y = x + left * math.cos(angle), y + left * math.sin(angle)
+        self._x, self._y, self._angle = x, y, angle

@@ -12,28 +12,27 @@ from pe_density_ros.game.occupancy import FREE
 from pe_density_ros.game.scenario import Player, Scenario
 
 SETTLE = 0.3  # s without another jump before a pose source is believed again
+# These three are wide, since they are to catch only a wrong frame, unit or body.
+_OVERSHOOT = 0.25  # rooms by which a pose may be beyond the wall
+_LEAP = 0.05  # rooms by which it may move in no time
+_OVERSPEED = 5.0  # times the fastest player's speed
+_LEAP_NOISES = 4  # twice what the errors of two poses can add to a move
+_FUTURE = 0.5  # of the timeout: a stamp further ahead would hide too much of a silence
 _MILLIMETRES = 1000.0
 _NO_UNIT = 20.0  # times the allowed overshoot: nearer to the arena, a wrong origin is likelier
 HIDDEN = "is missing: its source sends position 0, as motion capture does for a hidden body"
 
 
 class Plausible:
-    """Generous bounds on where a robot can be and how far it can move. Plain floats, for speed."""
+    """Generous bounds on where a robot can be and how far it can move."""
 
     def __init__(self, scenario: Scenario) -> None:
         arena, loop, evader = scenario.arena, scenario.loop, scenario.evader
-        self._disc, size = arena.disc, room_size(scenario)
-        self._map = arena.map
-        self._bent = None if arena.convex else arena
-        self._faces = (
-            []
-            if arena.disc
-            else [(*n.tolist(), float(k)) for n, k in zip(*arena.faces, strict=True)]
-        )
-        self.overshoot = size / 4 + loop.pose_noise
+        self._arena, size = arena, room_size(scenario)
+        self.overshoot = _OVERSHOOT * size + loop.pose_noise
         self.delay = loop.delay
-        self.leap = 4 * loop.pose_noise + size / 20
-        self.speed = 5 * max(
+        self.leap = _LEAP_NOISES * loop.pose_noise + _LEAP * size
+        self.speed = _OVERSPEED * max(
             greatest_speed(scenario, evader),
             *(greatest_speed(scenario, pursuer) for pursuer in scenario.pursuers),
             evader.robot.top_speed if evader.robot else 0.0,
@@ -41,19 +40,14 @@ class Plausible:
 
     def beyond_wall(self, x: float, y: float) -> float:
         """Metres outside the outer wall; negative inside."""
-        if self._disc:
-            cx, cy = self._disc.center
-            return math.hypot(x - cx, y - cy) - self._disc.radius
-        if self._bent:
-            return -float(self._bent.wall_clearance((x, y)))
-        return float(max(nx * x + ny * y - offset for nx, ny, offset in self._faces))
+        return -self._arena.wall_clearance_one(x, y)
 
     def beyond_floor(self, x: float, y: float) -> float:
         """Metres from a map's free cells; zero on one, or with no map."""
-        point = np.array([x, y])
-        if self._map is None or self._map.state(point) == FREE:
+        point, grid = np.array([x, y]), self._arena.map
+        if grid is None or grid.state(point) == FREE:
             return 0.0
-        return -float(self._map.round_free.clearance(point))
+        return -float(grid.round_free.clearance(point))
 
 
 class Track:
@@ -65,6 +59,8 @@ class Track:
     def __init__(self, name: str, on_floor: bool = False) -> None:
         self.name, self._on_floor = name, on_floor
         self.jumps = 0
+        # The bounds last checked, and the centre and radius of a disc that is all within them.
+        self._checked: tuple[Plausible | None, float, float, float] = (None, 0.0, 0.0, 0.0)
         self.forget()
 
     def forget(self) -> None:
@@ -125,6 +121,17 @@ class Track:
     def problem(self, now: float, timeout: float, bounds: Plausible | None) -> Command | None:
         """The stop that this track calls for, if any."""
         age = now - self.stamp
+        if self._fault or not -_FUTURE * timeout <= age <= timeout:
+            return self._unusable(age, timeout)
+        checked, x, y, radius = self._checked
+        known = checked is bounds and math.hypot(self.x - x, self.y - y) < radius
+        if bounds and not known and (where := self._out_of_bounds(bounds)):
+            return stop(State.BAD_POSE, f"{self.name} pose ({self.x:.4g}, {self.y:.4g}) {where}")
+        if self.stamp - self._jumped_at < SETTLE:
+            return stop(State.BAD_POSE, f"{self.name} pose jumped {self._jump:.3g} m")
+        return None
+
+    def _unusable(self, age: float, timeout: float) -> Command:
         if self._fault:
             return stop(self._fault[0], f"{self.name} pose {self._fault[1]}")
         if math.isnan(age):
@@ -133,24 +140,21 @@ class Track:
             return stop(
                 State.STALE_POSE, f"{self.name} pose is {age:.2f} s old (pose_timeout {timeout:g})"
             )
-        if -age > timeout / 2:
-            return stop(
-                State.BAD_POSE,
-                f"{self.name} pose is stamped {-age:.2f} s in the future: the clocks disagree",
-            )
-        if bounds and (astray := self._astray(bounds)):
-            return stop(State.BAD_POSE, f"{self.name} pose ({self.x:.4g}, {self.y:.4g}) {astray}")
-        if self.stamp - self._jumped_at < SETTLE:
-            return stop(State.BAD_POSE, f"{self.name} pose jumped {self._jump:.3g} m")
-        return None
+        return stop(
+            State.BAD_POSE,
+            f"{self.name} pose is stamped {-age:.2f} s in the future: the clocks disagree",
+        )
 
-    def _astray(self, bounds: Plausible) -> str:
+    def _out_of_bounds(self, bounds: Plausible) -> str:
+        """Neither distance changes faster than the pose, so a pass holds for a disc round it."""
         x, y = self.x, self.y
         if (outside := bounds.beyond_wall(x, y)) > bounds.overshoot:
             fits = bounds.beyond_wall(x / _MILLIMETRES, y / _MILLIMETRES) <= 0.0
             if fits and outside > _NO_UNIT * bounds.overshoot:
                 return "is far outside the arena, and looks like millimetres: send metres"
             return f"is {outside:.3g} m outside the arena: check its frame and origin"
-        if self._on_floor and (off := bounds.beyond_floor(x, y)) > bounds.overshoot:
+        off = bounds.beyond_floor(x, y) if self._on_floor else -math.inf
+        if off > bounds.overshoot:
             return f"is {off:.3g} m from the map's free cells: check its frame and origin"
+        self._checked = bounds, x, y, bounds.overshoot - max(outside, off)
         return ""

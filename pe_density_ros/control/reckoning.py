@@ -16,7 +16,9 @@ from pe_density_ros.control.motion import greatest_speed
 from pe_density_ros.game.geometry import circle
 from pe_density_ros.game.scenario import Scenario
 
-_RING = np.vstack([(0.0, 0.0), circle(8)])
+_SAMPLES = np.vstack([(0.0, 0.0), circle(8)])  # of the unit disc
+_BETWEEN_SAMPLES = 1.5  # on the greatest difference that they show, for what lies between them
+_LONGEST_CHORD = 2.0  # between two unit vectors, however far apart their headings
 
 
 class Fix(NamedTuple):
@@ -58,11 +60,11 @@ class Reckoning:
         spread, turn = sum(travel.spread) / 2, (right - left) / track
         seen_turn = turn + math.remainder(after.heading - before.heading - turn, math.tau)
         # How far the heading can have been from the mean of the two that were measured.
-        astray = loop.heading_noise + (travel.sway + travel.difference * loop.delay) / (2 * track)
+        swing = loop.heading_noise + (travel.sway + travel.difference * loop.delay) / (2 * track)
         return Move(
             cmath.rect((left + right) / 2, before.heading + seen_turn / 2),
             after.place - before.place,
-            spread + travel.reach * min(astray, 2.0),
+            spread + travel.reach * min(swing, _LONGEST_CHORD),
             travel.reach,
             turn,
             seen_turn,
@@ -75,10 +77,10 @@ class Reckoning:
         if self._dynamics:  # which are sampled round the middle of the move
             seconds, centre = after.stamp - before.stamp, (before.place + after.place) / 2
             radius = self._loop.pose_noise + self.speed * (seconds / 2 + self._loop.delay)
-            places = (centre.real, centre.imag) + radius * _RING
+            places = (centre.real, centre.imag) + radius * _SAMPLES
             gains = self._dynamics.g(places)
             moves = (seconds * self._dynamics.f(places) + gains @ travel.middle) @ (1, 1j)
             commanded = complex(moves[0])
             spread *= float(np.sqrt((gains**2).sum((1, 2)).max()))
-            spread += 1.5 * float(abs(moves - commanded).max())  # half more, for between samples
+            spread += _BETWEEN_SAMPLES * float(abs(moves - commanded).max())
         return Move(commanded, after.place - before.place, spread, effort)

@@ -31,7 +31,10 @@ class Roster:
     @property
     def places(self) -> tuple[float, ...]:
         """px, py of each."""
-        return tuple(value for track in self.tracks for value in (track.x, track.y))
+        places: tuple[float, ...] = ()
+        for track in self.tracks:
+            places += track.x, track.y
+        return places
 
     def expect(self, scenario: Scenario, proved_speed: float) -> None:
         """Take up a game. Poses that have come under its pursuers' names are kept."""
@@ -82,5 +85,4 @@ class Roster:
 
     def too_fast(self, now: float) -> dict[int, float]:
         """By number, the m/s of those that have lately been faster than their limits."""
-        speeds = (watch.excess(now) for watch in self._watches)
-        return {number: speed for number, speed in enumerate(speeds) if speed is not None}
+        return {number: w.speed for number, w in enumerate(self._watches) if now < w.until}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +12,21 @@ from pe_density_ros.game.scenario import Scenario
 
 _WINDOWS = (0.25, 1.0, 4.0, 16.0)  # s: short ones catch a dash, long ones a slight excess
 _MEMORY = 4.0  # s for which an excess is held against the pursuer
+_SHORTEST = _WINDOWS[0] / 2  # s: over less, the jitter of stamps would count for too much
+_TOLERANCE = 1e-3  # of the limit, for a pursuer that drives at exactly that
+_MODEL_TOLERANCE = 0.05  # the same with dynamics, whose drift and gain are sampled at noisy poses
+_ROUNDING = 1e-6  # sizes of the arena
+
+
+@dataclass(slots=True)
+class _Anchor:
+    """An earlier pose, with the sums until then. It is replaced after `window` seconds."""
+
+    window: float
+    stamp: float
+    place: complex  # less the drift
+    effort: float  # s: the integral of the input's gain
+    travel: float  # m: the most that the input and the drift's error can have done
 
 
 class SpeedWatch:
@@ -18,6 +34,7 @@ class SpeedWatch:
 
     Each pose is compared with one earlier pose for each window. Both may be off by `pose_noise`
     and their stamps by `delay`, so a pursuer within its limit never raises the alarm.
+    `speed` is the bound last found, which stands `until` that time.
     """
 
     def __init__(self, scenario: Scenario, limit: float) -> None:
@@ -28,46 +45,51 @@ class SpeedWatch:
         self._box = scenario.speed_norm == "box"
         dynamics = scenario.pursuer.dynamics
         self._dynamics = None if dynamics.is_integrator else dynamics
-        # The drift and gain are sampled at noisy poses, so they get some benefit of the doubt.
-        self._doubt = 0.05 if self._dynamics else 1e-3
-        self._slack = 2 * scenario.loop.pose_noise + 1e-6 * scenario.arena.size
+        self._tolerance = _MODEL_TOLERANCE if self._dynamics else _TOLERANCE
+        self._slack = 2 * scenario.loop.pose_noise + _ROUNDING * scenario.arena.size
         self.forget()
 
     def forget(self) -> None:
-        self._anchors: list[tuple[float, float, float, float, float]] = []
+        self._anchors: list[_Anchor] = []
         self._stamp = math.nan
-        self._drift_x = self._drift_y = self._drifted = self._effort = 0.0
-        self._speed, self._until = 0.0, -math.inf
+        self._drift, self._drifted, self._effort = 0j, 0.0, 0.0
+        self.speed, self.until = 0.0, -math.inf
 
     def excess(self, now: float) -> float | None:
         """A speed above the limit, in m/s, that the pursuer has lately shown; else None."""
-        return self._speed if now < self._until else None
+        return self.speed if now < self.until else None
 
     def observe(self, stamp: float, x: float, y: float) -> None:
         elapsed = stamp - self._stamp if self._anchors else 0.0
         if elapsed < 0.0:
             return
-        self._stamp = stamp
-        if self._dynamics and self._near_wall(x, y, elapsed):
-            self._anchors = []  # a wall may have stemmed the drift, which would look like effort
-            return
-        gain, drift = self._integrate(x, y, elapsed) if self._dynamics else (1.0, 0.0)
-        self._effort += gain * elapsed
-        x, y = x - self._drift_x, y - self._drift_y
-        here = (stamp, x, y, self._effort, self._drifted)
-        self._anchors = self._anchors or [here] * len(_WINDOWS)
-        for index, (then, x0, y0, effort, drifted) in enumerate(self._anchors):
-            if stamp - then < _WINDOWS[0] / 2:
-                continue
-            dx, dy = abs(x - x0), abs(y - y0)
-            moved = (max(dx, dy) if self._box else math.hypot(dx, dy)) - self._slack
-            moved -= drift * self._loop.delay + self._doubt * (self._drifted - drifted)
-            allowed = self._effort - effort + gain * self._loop.delay
-            if allowed > 0.0 and moved > self.limit * allowed * (1 + self._doubt):
-                self._speed = max(moved / allowed, self.excess(stamp) or 0.0)
-                self._until = stamp + _MEMORY
-            if stamp - then >= _WINDOWS[index]:
-                self._anchors[index] = here
+        self._stamp, gain, drift = stamp, 1.0, 0.0
+        if self._dynamics:
+            if self._near_wall(x, y, elapsed):
+                self._anchors = []  # a wall may have stemmed the drift, which looks like effort
+                return
+            gain, drift = self._integrate(x, y, elapsed)
+        self._effort = effort = self._effort + gain * elapsed
+        tolerance, delay = self._tolerance, self._loop.delay
+        place, rate = complex(x, y) - self._drift, self.limit * (1.0 + tolerance)
+        travel = rate * effort + tolerance * self._drifted
+        farthest = travel + self._slack + (rate * gain + drift) * delay
+        if not self._anchors:
+            self._anchors = [_Anchor(window, stamp, place, effort, travel) for window in _WINDOWS]
+        for anchor in self._anchors:
+            if abs(place - anchor.place) > farthest - anchor.travel:  # which bounds the box norm
+                self._judge(anchor, place, farthest - anchor.travel, effort + gain * delay)
+            if stamp - anchor.stamp >= anchor.window:
+                anchor.stamp, anchor.place = stamp, place
+                anchor.effort, anchor.travel = effort, travel
+
+    def _judge(self, anchor: _Anchor, place: complex, allowed: float, effort: float) -> None:
+        """Raise the alarm if the move from the anchor is more than `allowed` metres."""
+        move, seconds, stamp = place - anchor.place, effort - anchor.effort, self._stamp
+        beyond = (max(abs(move.real), abs(move.imag)) if self._box else abs(move)) - allowed
+        if beyond > 0.0 and seconds > 0.0 and stamp - anchor.stamp >= _SHORTEST:
+            speed = self.limit * (1.0 + self._tolerance) + beyond / seconds
+            self.speed, self.until = max(speed, self.excess(stamp) or 0.0), stamp + _MEMORY
 
     def _near_wall(self, x: float, y: float, elapsed: float) -> bool:
         """Whether the pursuer may have touched a wall since the last pose."""
@@ -82,7 +104,6 @@ class SpeedWatch:
         gain = self._dynamics.g(point)
         if not math.isfinite(fx + fy + gain.sum()):
             return 1.0, 0.0
-        self._drift_x += fx * elapsed
-        self._drift_y += fy * elapsed
+        self._drift += complex(fx, fy) * elapsed
         self._drifted += math.hypot(fx, fy) * elapsed
         return float(np.linalg.norm(gain, np.inf if self._box else 2)), math.hypot(fx, fy)

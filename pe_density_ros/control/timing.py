@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 
+from pe_density_ros.control.clock import TIME_ROUNDING
 from pe_density_ros.control.poses import Track
 from pe_density_ros.game.scenario import Loop
 
-_TICK = 1e-6  # s of rounding in a stamp
 _SKEW_MEMORY = 1.0  # s: stamps that are a little ahead show it only just after they come
 
 
@@ -21,17 +22,17 @@ class Timing:
         self, loop: Loop, tracks: Sequence[Track], now: float, moving: bool, clock_lag: float
     ) -> str:
         """How the loop falls short at this step, or "". `now` may be `clock_lag` seconds behind."""
-        oldest = min(tracks, key=lambda track: track.stamp)
+        oldest = min(tracks, key=attrgetter("stamp"))
         held = now - self._acting_on if moving else 0.0
         self._acting_on = oldest.stamp
         if unchecked := self.unchecked(tracks, now, clock_lag):
             return unchecked
-        if now - oldest.stamp > loop.delay + _TICK:
+        if now - oldest.stamp > loop.delay + TIME_ROUNDING:
             return (
                 f"{oldest.name} pose is {now - oldest.stamp:.3f} s old, and the proof covers "
                 f"{loop.delay:g} s (loop.delay)"
             )
-        if held > loop.age + _TICK:
+        if held > loop.age + TIME_ROUNDING:
             return (
                 f"the last command acted on a pose until it was {held:.3f} s old, and the proof "
                 f"covers {loop.age:.3g} s (loop.delay and loop.control_rate)"
@@ -43,7 +44,7 @@ class Timing:
         for track in tracks:
             if not track.dated:
                 return f"{track.name} pose has no usable stamp, so its age cannot be checked"
-            if (ahead := track.stamp - now) > clock_lag + _TICK:
+            if (ahead := track.stamp - now) > clock_lag + TIME_ROUNDING:
                 self._skewed_at = now
                 self._skew = (
                     f"{track.name} pose is stamped {ahead:.3f} s in the future, so its age cannot "

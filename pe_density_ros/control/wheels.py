@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 import math
+from typing import TypeVar
 
+from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.robots import Robot
 
 # Drivers truncate towards zero, some in float32, so 0.29 would become 0.28 without this.
 _NUDGE = 1.0 + 1e-6
 
+Values = TypeVar("Values", float, Array)
+
 
 def body_velocity(robot: Robot, heading: float, ux: float, uy: float) -> tuple[float, float]:
     """The (v, ω) that give the look-ahead point the world-frame velocity u, with no limits."""
-    cos, sin = math.cos(heading), math.sin(heading)
+    return resolved(robot, math.cos(heading), math.sin(heading), ux, uy)
+
+
+def resolved(
+    robot: Robot, cos: Values, sin: Values, ux: Values, uy: Values
+) -> tuple[Values, Values]:
+    """The same from the heading's cosine and sine, for one robot or for arrays of many."""
     return cos * ux + sin * uy, (cos * uy - sin * ux) / robot.lookahead
 
 
@@ -52,4 +62,5 @@ def _rounded(value: float, step: float) -> float:
 
 
 def clamp(value: float, limit: float) -> float:
-    return max(-limit, min(limit, value))
+    """Within ±limit. NaN gives the limit."""
+    return -limit if value < -limit else value if value < limit else limit

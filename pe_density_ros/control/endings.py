@@ -1,0 +1,45 @@
+"""Whether the poses show that the game is over."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from pe_density_ros.control.command import Command, State, stop
+from pe_density_ros.control.poses import Track
+from pe_density_ros.control.roster import called
+from pe_density_ros.game.scenario import Scenario
+
+_SAME_PLACE = 0.1  # capture radii: two robots cannot stand so close
+
+
+def capture(
+    scenario: Scenario, evader: Track, pursuers: Sequence[Track], allowance: float, in_run: bool
+) -> Command | None:
+    """A pursuer more than `allowance` metres inside the capture radius.
+
+    Before a run, it may instead be two poses that cannot both be true.
+    """
+    gaps = [math.hypot(evader.x - track.x, evader.y - track.y) for track in pursuers]
+    if (apart := min(gaps)) > scenario.capture_radius - allowance:
+        return None
+    nearest = gaps.index(apart)
+    if apart <= _SAME_PLACE * scenario.capture_radius and not in_run:
+        return stop(
+            State.BAD_POSE,
+            f"evader and {pursuers[nearest].name} are both at ({evader.x:.2f}, {evader.y:.2f}): "
+            "odometry starts at zero wherever a robot stands, so give each its origin",
+        )
+    captor = called(scenario.pursuers[nearest])
+    return stop(State.CAPTURED, f"captured: {captor} came within {apart:.3g} m")
+
+
+def arrival(scenario: Scenario, evader: Track) -> Command | None:
+    """The evader in the target or through the exit, whatever the error of its pose."""
+    target = scenario.target
+    depth = target.radius - math.hypot(evader.x - target.center[0], evader.y - target.center[1])
+    if depth >= 0.0 and target.kind == "exit":
+        depth = -scenario.arena.wall_clearance_one(evader.x, evader.y)
+    if depth >= scenario.loop.pose_noise:
+        return stop(State.ARRIVED, "arrived at the target")
+    return None
