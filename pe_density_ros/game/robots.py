@@ -42,6 +42,7 @@ class Robot:
         return min(by_wheels, (self.turn_rate - self.angular_step / 2) * self.lookahead)
 
 
+# The values of `evader.model`. Scenarios, the proof, the simulators and the nodes all read these.
 PROFILES = {
     "turtlebot3_burger": Robot(
         top_speed=0.22, wheel_speed=0.20, turn_rate=2.64, wheel_radius=0.033, track=0.160,
@@ -57,3 +58,9 @@ PROFILES = {
         footprint=0.175, acceleration=0.9, lookahead=0.12, reverses=False,
     ),
 }  # fmt: skip
+
+COMMAND_TIMEOUTS = {"turtlebot4": 0.5}
+"""Seconds after its last command at which a model's driver stops it; any other drives on for ever.
+
+Only the simulators use this. No proof relies on it, so it is no part of a `Robot` or a policy.
+"""

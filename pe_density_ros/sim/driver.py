@@ -9,10 +9,10 @@ import numpy as np
 
 from pe_density_ros.control.motion import greatest_speed
 from pe_density_ros.control.wheels import clamp
-from pe_density_ros.game.robots import Robot
+from pe_density_ros.game.robots import COMMAND_TIMEOUTS, Robot
 from pe_density_ros.game.scenario import Scenario
 
-COMMAND_TIMEOUTS = {"turtlebot4": 0.5}  # s; the other drivers keep their last command for ever
+_SPEED_IN_HAND = 2  # times the fastest player's speed, for a pursuer's driver
 
 
 def truncated(value: float, step: float) -> float:
@@ -52,7 +52,8 @@ def drivers(scenario: Scenario, robot: Robot) -> list[Driver]:
     A pursuer is built like the evader. Its driver does not round, which would slow it below its
     stated speed, and has speed in hand, so that a test can cheat.
     """
-    top = 2 * max(robot.top_speed, *(greatest_speed(scenario, each) for each in scenario.pursuers))
+    fastest = max(robot.top_speed, *(greatest_speed(scenario, each) for each in scenario.pursuers))
+    top = _SPEED_IN_HAND * fastest
     chaser = replace(robot, linear_step=0.0, angular_step=0.0, top_speed=top)
     timeout = COMMAND_TIMEOUTS.get(scenario.evader.model, math.inf)
     return [Driver(robot, timeout), *(Driver(chaser, timeout) for _ in scenario.pursuers)]
