@@ -8,6 +8,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "control.roadmap": "control.quadtree",
     "game.documents": "scenarios.documents",
     "game.expressions": "scenarios.expressions",
     "game.keys": "scenarios.keys",

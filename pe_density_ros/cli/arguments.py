@@ -9,11 +9,11 @@ from typing import Any, NoReturn
 
 from pe_density_ros import __version__
 from pe_density_ros.errors import InputError
+from pe_density_ros.sim.strategies import CHOICES as _PURSUERS
 
 _EPILOG = """exit status: 0 success; 2 bad input; 3 not certified, or a game lost; 1 any other
 failure. Every command takes --json and --help."""
 _SCENARIO = "a scenario file, or the name of a packaged one such as burger"
-_PURSUERS = "tail, middle, intercept, guard or worst"
 
 
 class _Parser(argparse.ArgumentParser):

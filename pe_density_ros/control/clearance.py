@@ -18,9 +18,12 @@ _DRAWN_CELL = 1 / 120  # of the scale: the spacing for hand-written walls,
 _OPEN_CELL = 1 / 50  # and the most for a map, or where there are only discs
 _STEEPEST = 0.7  # the most of a move that goes into getting away from a wall
 _BORDER = 3  # cells round all that matters
+LEAST_PAD = 0.25  # cells kept from walls: enough to see one that is a single cell thick
 SIGHT = 40  # cells
 _SAMPLES = np.linspace(0.0, 1.0, SIGHT + 1)[:, None]
 _ROUNDING = 1e-9  # m
+_LAST_CELL = 1.001  # points from the end: just inside it, so that the next point exists
+_ON_LINE = 1e-6  # of a map's cell: what rounding can take off a line of the lattice
 
 
 class ClearanceGrid:
@@ -67,8 +70,8 @@ class ClearanceGrid:
     def _interpolate(self, points: Array) -> tuple[Array, Array, Array]:
         """The value, and its change over a cell along each axis."""
         width, height = self.values.shape
-        x = np.fmin(np.fmax((points[..., 0] - self.low[0]) / self.cell, 0.0), width - 1.001)
-        y = np.fmin(np.fmax((points[..., 1] - self.low[1]) / self.cell, 0.0), height - 1.001)
+        x = np.fmin(np.fmax((points[..., 0] - self.low[0]) / self.cell, 0.0), width - _LAST_CELL)
+        y = np.fmin(np.fmax((points[..., 1] - self.low[1]) / self.cell, 0.0), height - _LAST_CELL)
         i, j = x.astype(np.intp), y.astype(np.intp)
         x, y, corner, take = x - i, y - j, i * height + j, self._flat.take
         left, right = take(corner), take(corner + height)
@@ -148,7 +151,7 @@ def _resampled(grid: OccupancyMap, blocked: Mask, axes: list[Array]) -> Mask:
     """The lattice's cells that hold any of the map's blocked ones."""
     for axis, lines in enumerate(axes):
         count = blocked.shape[axis]
-        edges = np.floor((lines - grid.origin[axis]) / grid.resolution + 1e-6).astype(int)
+        edges = np.floor((lines - grid.origin[axis]) / grid.resolution + _ON_LINE).astype(int)
         firsts, step = edges[:-1] + 1, max(int(np.diff(edges).max()), 1)
         parts = [blocked.take((firsts + k).clip(0, count - 1), axis) for k in range(step)]
         blocked = np.logical_or.reduce(parts)

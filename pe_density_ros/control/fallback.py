@@ -12,11 +12,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pe_density_ros.control.itinerary import Itinerary, follows_route, itinerary
+from pe_density_ros.control.itinerary import Itinerary, follows_route, is_proved, itinerary
 from pe_density_ros.control.motion import (
     Mover,
     crossing_time,
@@ -29,9 +29,9 @@ from pe_density_ros.control.motion import (
     start_state,
     unit,
 )
-from pe_density_ros.control.roadmap import TOGETHER
+from pe_density_ros.control.quadtree import in_parts
 from pe_density_ros.control.route import Route
-from pe_density_ros.game.geometry import Array, circle
+from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario, by_lookahead
 from pe_density_ros.game.walls import Mask
 
@@ -39,28 +39,36 @@ if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
 
 _SPREAD = np.linspace(-1.0, 1.0, 33)[:-1]
-_FAN = np.pi * _SPREAD * (0.35 + 0.65 * np.abs(_SPREAD))  # rad from the route: finest near it
+_FINEST = 0.35  # the fan's spacing near the route, as a share of an even fan's
+_FAN = np.pi * _SPREAD * (_FINEST + (1 - _FINEST) * np.abs(_SPREAD))  # rad from the route
+_ALONG_ROUTE = int(np.abs(_FAN).argmin())
+_PERIOD = 0.01  # crossings between two plans, in which little changes
+_ON_TIME = 0.999  # of the period, so that rounding does not put a plan off by a step
 _TIMES = np.array([0, 0.015, 0.04, 0.09, 0.16, 0.26, 0.38, 0.52, 0.68, 0.85, 1.05])  # crossings
 _SHARES = np.array([1, 2, 3]) / 3  # where each leg is checked
-_REGION_LEG = 3
-_ALONG_ROUTE = int(np.abs(_FAN).argmin())
+_REGION_LEG = 3  # the leg at whose end a heading should be in the proved region
 _MARGIN = 0.005  # rooms kept from everything, beyond what the loop's errors call for
 _REJOIN = 0.06  # rooms along a proved route, past its nearest place, at which to aim
 _MOST_SAMPLES = 8  # at which one leg looks for a wall in its way
+_SATURATING = 1.5  # times its top speed: a demand that takes any input to its bound
+_LEAST_SPEED = 0.05  # of that speed, assumed against a drift, so that walls still turn a heading
+_BY_WALL = 1.5  # pads: nearer to the wall than this, a path goes on along it
+_WALL_DANGER = 0.6  # pads: nearer is a danger; sliding keeps a whole one, less the corners cut
+_WALL_WEIGHT = 4  # metres nearer to a pursuer that are as bad as one nearer to a wall
 
 # Costs, on a scale where heading away from the target costs 2 more than heading for it.
 _DANGER = 1000.0  # giving up all clearance now; it fades by e every _FORESIGHT crossings ahead
 _FORESIGHT = 0.06
 _TRAP = 2.0  # a heading that is unsafe in the end, once no escape has _COMFORT rooms to spare
 _COMFORT = 0.1
-_SWERVE = 0.3  # changing course, which keeps it from dithering between two sides
+_HYSTERESIS = 0.3  # changing course, which keeps it from dithering between two sides
 _ARRIVAL = 2.0  # saved by a safe way into the target,
 _REGION = 0.5  # by one into the proved region,
 _ADVICE = 0.02  # and by the policy's own heading
 
 
 class Fallback:
-    """Plans for N games at once. Plan again every `period` seconds; call `inputs` in between.
+    """Plans for N games at once. Plan again when that `is_due`; call `inputs` in between.
 
     It steers a robot by a point ahead of the axle, as its own `evader` says.
     """
@@ -73,7 +81,7 @@ class Fallback:
         self._pursuers = [Mover.of(scenario, pursuer) for pursuer in scenario.pursuers]
         crossing, loop, robot = crossing_time(scenario), scenario.loop, scenario.evader.robot
         self._speed, self._crossing = greatest_speed(scenario, scenario.evader), crossing
-        self.period = max(0.01 * crossing, 1 / loop.control_rate)
+        self.period = max(_PERIOD * crossing, 1 / loop.control_rate)
         self._times = _TIMES * crossing
         self._times[1:] += max(0.0, self.period - self._times[1])
         self._checks = (self._times[:-1, None] + np.diff(self._times)[:, None] * _SHARES).ravel()
@@ -99,6 +107,10 @@ class Fallback:
         self._itinerary = itinerary(policy) if has_route else None
         self._finish = 0.0 if scenario.target.kind == "exit" else np.inf  # clearance on arrival
 
+    def is_due(self, age: Any) -> Any:
+        """Whether a plan that is so many seconds old is to be made again; for an array, each."""
+        return age >= _ON_TIME * self.period
+
     def plan(
         self, states: Array, previous: Array, too_fast: Mapping[int, float] | None = None
     ) -> Array:
@@ -106,7 +118,7 @@ class Fallback:
 
         `too_fast` has, by the pursuers' numbers, speeds to plan for in place of the scenario's.
         """
-        parts = [slice(start, start + TOGETHER) for start in range(0, len(states), TOGETHER)]
+        parts = in_parts(len(states))
         return np.vstack([self._plan(states[i], previous[i], too_fast or {}) for i in parts])
 
     def inputs(self, points: Array, headings: Array, facing: Array | None = None) -> Array:
@@ -144,7 +156,8 @@ class Fallback:
 
         path = _between(corners)
         door = self._route.at_door(path)
-        clearance = self._route.grid.at(path) if self._walled else self._clearance(path)
+        room = self._route.grid.at if self._walled else self._scenario.arena.open_plan_clearance
+        clearance = room(path)
         arrived = np.logical_or.accumulate(door & (clearance < self._finish), axis=0)
         gaps = (
             self._gap(path, mover, pursuers[:, 2 * number : 2 * number + 2], too_fast.get(number))
@@ -152,7 +165,7 @@ class Fallback:
         )
         short = self._keep_off - reduce(np.minimum, gaps)
         if not self._walled:  # otherwise paths stop at walls
-            scrape = 4 * (0.6 * self._pad - clearance)
+            scrape = _WALL_WEIGHT * (_WALL_DANGER * self._pad - clearance)
             np.maximum(short, scrape, out=short, where=(scrape > 0.0) & ~door)
         short[1:][arrived[:-1]] = -np.inf
         worst = short.max(0)
@@ -160,24 +173,19 @@ class Fallback:
 
         cost = _DANGER * np.maximum((short * self._urgency).max(0), 0.0) / self._keep_off
         cost += _TRAP * cornered * np.tanh(np.maximum(worst, 0.0) / self._keep_off)
-        cost -= dot(unit(corners[1] - corners[0]), way + _SWERVE * previous)
+        cost -= dot(unit(corners[1] - corners[0]), way + _HYSTERESIS * previous)
         cost -= _ARRIVAL * (worst <= 0.0) * (arrived[-1] + arrived.mean(0))
         cost[-2] -= _ADVICE
         if self._policy.verdict == "certified":
-            cost -= _REGION * self._proved(corners[_REGION_LEG], pursuers)
+            cost -= _REGION * is_proved(self._policy, corners[_REGION_LEG], pursuers)
         best = np.nan_to_num(cost, nan=np.inf).argmin(0)
         return np.asarray(headings[best, np.arange(len(states))])
-
-    def _proved(self, points: Array, pursuers: Array) -> Mask:
-        """For K points (K, N, 2) in each game."""
-        states = np.hstack([points.reshape(-1, 2), np.tile(pursuers, (len(points), 1))])
-        return self._policy.certified(states).reshape(points.shape[:-1])
 
     def _rejoining(self, routes: Itinerary, states: Array, waypoints: Array) -> Array:
         """Legs are too thin to meet by chance, so aim at the nearest proved route in sight."""
         evader, aims = states[:, :2], routes.beyond(states[:, :2], _REJOIN)
         useful = self._route.grid.in_sight(np.broadcast_to(evader, aims.shape), aims, 0.0)
-        useful &= ~self._route.at_door(evader) & self._proved(aims, states[:, 2:])
+        useful &= ~self._route.at_door(evader) & is_proved(self._policy, aims, states[:, 2:])
         away = np.where(useful, length(aims - evader), np.inf)
         nearest, least = aims[away.argmin(0), np.arange(len(states))], away.min(0)
         goes_on = least > _REJOIN * self._size / 2  # or else the route is over
@@ -192,14 +200,14 @@ class Fallback:
             speed = length(
                 mover.dynamics.velocity(points, mover.track(points, self._speed * headings))
             )
-            wanted = headings * np.maximum(speed, 0.05 * self._speed)[..., None]
+            wanted = headings * np.maximum(speed, _LEAST_SPEED * self._speed)[..., None]
         if self._walled:
             turned = unit(self._route.grid.slide(points, wanted * dt, self._pad))
         else:
             turned = unit(slide(self._scenario.arena, points, wanted * dt, self._pad))
-        through = self._route.at_door(points)[..., None]
-        np.copyto(turned, unit(self._route.aim - points), where=through)
-        return mover.track(points, 1.5 * self._speed * turned), turned
+        if np.count_nonzero(through := self._route.at_door(points)):
+            np.copyto(turned, unit(self._route.aim - points), where=through[..., None])
+        return mover.track(points, _SATURATING * self._speed * turned), turned
 
     def _follow(self, evader: Array, headings: Array) -> Array:
         """The path at `_times` of each heading. (K, N, 2) -> (T, K, N, 2)."""
@@ -209,12 +217,10 @@ class Fallback:
             inputs, turned = self._leg(corners[leg], headings, dt)
             corners[leg + 1] = self._nearby(self._evader.advance(corners[leg], inputs, dt))
             if self._walled:
-                corners[leg + 1], turned = (
-                    self._stopped(corners[leg], corners[leg + 1], dt),
-                    headings,
-                )
+                corners[leg + 1] = self._stopped(corners[leg], corners[leg + 1], dt)
+                turned = headings
             elif arena.obstacles:  # past an obstacle, take up the heading again
-                by_wall = arena.wall_clearance(corners[leg + 1]) < 1.5 * self._pad
+                by_wall = arena.wall_clearance(corners[leg + 1]) < _BY_WALL * self._pad
                 turned = np.where(by_wall[..., None], turned, headings)
             headings = turned
         return corners
@@ -233,17 +239,6 @@ class Fallback:
             return self._route.at_door(points)
         return np.zeros(points.shape[:-1], dtype=bool)
 
-    def _clearance(self, points: Array) -> Array:
-        """An open plan's `Arena.clearance`, several times faster on long arrays."""
-        arena = self._scenario.arena
-        if arena.disc:
-            nearest = arena.disc.radius - length(points - arena.disc.center)
-        else:
-            nearest = reduce(np.minimum, (k - dot(points, n) for n, k in zip(*arena.faces)))
-        for obstacle in arena.obstacles:
-            nearest = np.minimum(nearest, length(points - obstacle.center) - obstacle.radius)
-        return nearest
-
     def _gap(self, path: Array, mover: Mover, pursuer: Array, speed: float | None) -> Array:
         """(checks, K, N) distances from the paths to all that the pursuer could have reached."""
         mover = mover if speed is None else replace(mover, speed=speed)
@@ -259,7 +254,7 @@ class Fallback:
 
     def _spread(self, mover: Mover, pursuer: Array) -> tuple[Array, Array]:
         """The middle and half-width, (checks, 1, N, ·), of where steady inputs take the pursuer."""
-        extremes = mover.saturate(2 * mover.speed * circle(8))
+        extremes = mover.extreme_inputs()
         points, inputs = np.broadcast_arrays(pursuer, extremes[:, None])
         corners = [points]
         for dt in np.diff(self._times).tolist():

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from pe_density_ros.control.motion import length, room_size
-from pe_density_ros.control.roadmap import Indices
+from pe_density_ros.control.quadtree import Indices
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.walls import Mask
 
@@ -29,6 +30,17 @@ def follows_route(policy: Policy) -> bool:
     """Whether the policy is proved along a route of legs, not in one wide region."""
     legs = policy.report.get("legs", 0)
     return bool(legs > 1 or (legs and policy.certificates[0].corners))
+
+
+def is_proved(policy: Policy, points: Array, pursuers: ArrayLike) -> Mask:
+    """Whether steered points (..., N, 2) are in the proved region, given the pursuers' places.
+
+    Those are the same for all, or else rows (N, 2P).
+    """
+    width = 2 * len(policy.scenario.pursuers)
+    places = np.broadcast_to(np.reshape(pursuers, (-1, width)), (*points.shape[:-1], width))
+    states = np.concatenate([points, places], -1)
+    return policy.certified(states.reshape(-1, 2 + width)).reshape(points.shape[:-1])
 
 
 class Itinerary:

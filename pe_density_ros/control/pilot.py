@@ -100,7 +100,7 @@ class Pilot:
 
     def _evade(self, seen: Sighting, too_fast: dict[int, float]) -> list[float]:
         states = np.array([seen.state(self._fallback.evader.lookahead)])
-        if seen.now - self._planned_at >= 0.999 * self._fallback.period:
+        if self._fallback.is_due(seen.now - self._planned_at):
             self._heading = self._fallback.plan(states, self._heading, too_fast)
             self._planned_at = seen.now
         inputs = self._fallback.inputs(states[:, :2], self._heading, np.array([seen.heading]))

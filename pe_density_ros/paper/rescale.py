@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pe_density_ros.control.command import Twist
-from pe_density_ros.control.controller import Controller
+from pe_density_ros.control.controller import POSE_TIMEOUT, Controller
 from pe_density_ros.control.motion import greatest_speed, start_state
-from pe_density_ros.control.wheels import within_limits
+from pe_density_ros.control.wheels import clamp, within_limits
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.robots import PROFILES
 from pe_density_ros.game.scenario import Loop, Scenario
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _RATE = 50.0  # Hz, in the robots' time
 _HEADROOM = 0.8  # of the wheels' speed; the rest is for steering
+_MISSED = 3  # periods without a pose before the controller stops; they are long in the game's time
 
 
 def speed_up(scenario: Scenario, model: str = "turtlebot3_burger") -> float:
@@ -64,7 +65,7 @@ class RescaledWorld(World):
         if not player:
             wanted, step = v + self._owed, self._robot.linear_step
             v, omega = within_limits(self._robot, wanted, omega)
-            self._owed = max(-step, min(step, wanted - v))
+            self._owed = clamp(wanted - v, step)
         self._world.command(player, v, 0.0, omega)
 
     def advance(self, dt: float) -> None:
@@ -97,7 +98,7 @@ def play_on_robot(
     world = RescaledWorld(scenario, model, *start_poses(np.append(state, math.atan2(uy, ux))))
     factor = speed_up(scenario, model)
     sampled = replace(scenario, loop=Loop(control_rate=_RATE / factor))
-    timeout = max(0.5, 3 * sampled.loop.age)
+    timeout = max(POSE_TIMEOUT, _MISSED * sampled.loop.age)
     # Wheels cannot turn corners as a point does, so their motion would be a mismatch.
     controller = Controller(
         policy, allow_uncertified=True, pose_timeout=timeout, bare=bare, check_motion=False

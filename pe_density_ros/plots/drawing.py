@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, Polygon
 from matplotlib.patheffects import withStroke
 
-from pe_density_ros.control.itinerary import follows_route, itinerary
+from pe_density_ros.control.itinerary import follows_route, is_proved, itinerary
 from pe_density_ros.control.motion import start_state
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import PathLike, write_atomic
@@ -24,7 +24,7 @@ from pe_density_ros.game.geometry import Arena, Array, Point
 from pe_density_ros.game.occupancy import OccupancyMap
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim.run import Run
-from pe_density_ros.sim.scenery import cell_centres, coarsened, is_proved, proved_cells
+from pe_density_ros.sim.scenery import cell_centres, coarsened, proved_cells
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
@@ -35,6 +35,8 @@ UNSEEN, BAND = "#d3d6db", "#a9c9ef"  # unknown cells, and the proved part of a r
 _MAP_PIXELS = 1200  # along the longer side; a larger map is drawn coarser
 _BORDER = 0.04  # sizes of the arena, shown round it
 _LABEL_HEIGHT = 0.1  # of a chart
+_LEGEND_HEIGHT = 0.35  # inches
+_LAYOUT_PASSES = 3  # axes of a fixed aspect take a few to settle
 FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
@@ -242,5 +244,5 @@ def capture_key(label: str) -> Patch:
 
 def lay_out(figure: Figure) -> None:
     """Fit everything in, above the legend."""
-    for _ in range(3):  # axes of a fixed aspect take a few passes to settle
-        figure.tight_layout(rect=(0.0, 0.35 / figure.get_figheight(), 1.0, 1.0))
+    for _ in range(_LAYOUT_PASSES):
+        figure.tight_layout(rect=(0.0, _LEGEND_HEIGHT / figure.get_figheight(), 1.0, 1.0))

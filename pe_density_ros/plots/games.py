@@ -16,9 +16,9 @@ from pe_density_ros.files import PathLike
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.plots import drawing
 from pe_density_ros.plots.drawing import EVADER, INK, REGION
-from pe_density_ros.sim.pursuers import TITLES, canonical_name
 from pe_density_ros.sim.results import Batch
 from pe_density_ros.sim.run import Run
+from pe_density_ros.sim.strategies import TITLES, canonical_name
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy

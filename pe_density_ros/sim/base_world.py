@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 
 from pe_density_ros.control.command import Twist
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim.pose import Pose
+
+_ROUNDING = 1e-6  # of a step
+
+
+def step_count(seconds: float, longest: float) -> int:
+    """The fewest steps of at most `longest` seconds that fill a time, rounding aside."""
+    return math.ceil(seconds / longest - _ROUNDING)
 
 
 class World(ABC):

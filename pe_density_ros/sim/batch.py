@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pe_density_ros.control.controller import Controller
+from pe_density_ros.control.controller import POSE_TIMEOUT, Controller
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.sim import referee
 from pe_density_ros.sim.loop import play_loop
 from pe_density_ros.sim.points import play_points
-from pe_density_ros.sim.pursuers import NAMES, Pursuer, canonical_name, team, team_drivers
+from pe_density_ros.sim.pursuers import Pursuer, team, team_drivers
 from pe_density_ros.sim.results import Batch, Tally
 from pe_density_ros.sim.run import Run
 from pe_density_ros.sim.sensing import POSE_ERRORS
 from pe_density_ros.sim.starts import STARTS, draw_starts, start_poses
+from pe_density_ros.sim.strategies import NAMES, canonical_name
 from pe_density_ros.sim.world import make_world
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ __all__ = ["MAX_RUNS", "STARTS", "WORLDS", "Batch", "simulate"]
 WORLDS = ("point", "mujoco")
 MAX_RUNS = 100_000
 _TOGETHER = 1000  # games played at once in the point world
+_DEFAULT_RUNS = {"policy": 100, "fallback": 20, "controller": 4}  # the slower, the fewer
 
 
 def simulate(
@@ -74,15 +76,15 @@ def simulate(
         )
     pose_errors = pose_errors or ("mixed" if world == "mujoco" else None)
     if runs is None:
-        runs = 4 if pose_errors else 100 if bare or policy.verdict == "certified" else 20
+        driver = "policy" if bare or policy.verdict == "certified" else "fallback"
+        runs = _DEFAULT_RUNS["controller" if pose_errors else driver]
     count = _whole("runs", runs, 1, MAX_RUNS)
-    seed = _whole("seed", seed, 0, 2**64 - 1)
+    rng = seeded(seed)
     limit = referee.time_limit(scenario, policy) if time_limit is None else float(time_limit)
     if not 0.0 < limit < math.inf:
         raise InputError(f"the time limit must be a positive number of seconds, not {limit}")
     names = NAMES if pursuer in (None, "all") else (canonical_name(str(pursuer)),)
     teams = [team(name, scenario, policy, pursuer_speed) for name in names]
-    rng = np.random.default_rng(seed)
     rows = draw_starts(policy, starts, count, rng)
 
     def report(fraction: float) -> None:
@@ -97,7 +99,14 @@ def simulate(
     for run in played:
         tallies[run.pursuer_name].add(run)
     report(1.0)
-    return Batch(policy, tallies, world, starts, bare, seed, _fastest(teams[0]), limit, pose_errors)
+    return Batch(
+        policy, tallies, world, starts, bare, int(seed), _fastest(teams[0]), limit, pose_errors
+    )
+
+
+def seeded(seed: int) -> np.random.Generator:
+    """The generator for a seed that a user gave."""
+    return np.random.default_rng(_whole("seed", seed, 0, 2**64 - 1))
 
 
 def _fastest(pursuers: list[Pursuer]) -> float:
@@ -139,7 +148,7 @@ def _in_the_loop(
     errors: str,
 ) -> Iterator[Run]:
     scenario = policy.scenario
-    timeout = max(0.5, 2 * scenario.loop.age)
+    timeout = max(POSE_TIMEOUT, 2 * scenario.loop.age)  # a slow loop is not a dead one
     for index, row in enumerate(rows):
         report(index / len(rows))
         for pursuers in teams:

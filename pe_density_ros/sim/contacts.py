@@ -12,6 +12,8 @@ from pe_density_ros.control.motion import TINY, dot, length, unit
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.walls import Walls, nearest_on_segment
 
+_SIDED = 0.25  # of the skin: nearer to a wall than this, rounding can hide a point's side
+
 
 class Contacts:
     """Walls, each with a distance to keep from it, and `skin` metres more."""
@@ -49,7 +51,7 @@ class Contacts:
         for end in (first, last):
             share = np.minimum(share, disc_entry(here - end, step, kept))
         share[distance <= kept] = 0.0
-        sided = distance > self._skin / 4
+        sided = distance > _SIDED * self._skin
         if may_leave:  # the distance to a segment is convex, so one that grows goes on growing
             share[sided & (dot(away, step) >= 0.0)] = np.inf
         hits = np.flatnonzero(share <= 1.0)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pe_density_ros.control.fallback import Fallback
-from pe_density_ros.control.motion import Mover, direction, dot, length
+from pe_density_ros.control.lookahead import LookAhead
+from pe_density_ros.control.motion import Mover, direction, length, wrapped
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.sim.starts import steered_states
 
@@ -26,6 +27,7 @@ class Evaders:
         self._policy, self._scenario, self._bare = policy, policy.scenario, bare
         self._fallback = Fallback(policy)
         self._mover = Mover.of(self._scenario, self._fallback.evader)
+        self._wheels = LookAhead(self._scenario, self._fallback.evader)
         self._certified = policy.verdict == "certified"
         self._keep = np.full(count, -1)
         self._plans = np.zeros((count, 2))
@@ -37,42 +39,44 @@ class Evaders:
     def advance(self, now: float, games: Indices, rows: Array, dt: float) -> tuple[Array, Array]:
         """The centres (n, 2) and headings (n,) of `games` after dt seconds, from n rows."""
         fresh = self._keep[games] < 0
-        inputs, proved = self._steer(games, rows)
+        inputs, proved = self._steer(games, rows, fresh)
         if not (self._bare or proved.all()):
             inputs[~proved] = self._evade(now, games[~proved], rows[~proved])
         if self._scenario.evader.robot is None:
             return self._mover.advance(rows[:, :2], inputs, dt), rows[:, -1]
-        centres, headings = np.empty((len(rows), 2)), np.empty(len(rows))
         on_legs = proved & bool(len(self._legs))
+        if on_legs.all():
+            return self._along_legs(games, rows, inputs, fresh, dt)
+        centres, headings = np.empty((len(rows), 2)), np.empty(len(rows))
         if (mine := on_legs).any():
             moved = self._along_legs(games[mine], rows[mine], inputs[mine], fresh[mine], dt)
-            centres[mine], headings[mine], self._spin[games[mine]] = *moved, 0.0
-        if (mine := ~on_legs).any():
-            steered = self._mover.saturate(inputs[mine])
-            centres[mine], headings[mine] = self._by_lookahead(games[mine], rows[mine], steered, dt)
+            centres[mine], headings[mine] = moved
+        mine = ~on_legs
+        steered = self._mover.saturate(inputs[mine])
+        centres[mine], headings[mine] = self._by_lookahead(games[mine], rows[mine], steered, dt)
         return centres, headings
 
-    def _steer(self, games: Indices, rows: Array) -> tuple[Array, Mask]:
+    def _steer(self, games: Indices, rows: Array, fresh: Mask) -> tuple[Array, Mask]:
         """The policy's inputs, and where it is proved."""
         if not (self._certified or self._bare):
             return np.zeros((len(games), 2)), np.zeros(len(games), dtype=bool)
         states, keep = steered_states(self._scenario, rows), self._keep[games]
-        if (joining := keep < 0).any():
-            keep[joining] = self._policy.starter(states[joining], rows[joining, -1])
+        if np.count_nonzero(fresh):
+            keep[fresh] = self._policy.starter(states[fresh], rows[fresh, -1])
         ux, uy, _, index, proved = self._policy.steer_many(states, keep)
         proved = proved & (keep >= 0) & self._certified
-        self._keep[games] = np.where(proved | self._bare, index, -1)
-        self.covered[games] &= proved
-        for game in np.flatnonzero(proved & (index != keep)):
-            self.covered[games[game]] &= (
-                index[game] in self._policy.certificates[keep[game]].successors
-            )
-        return np.column_stack([ux, uy]), proved
+        if np.count_nonzero(changed := fresh | ~proved | (index != keep)):
+            self._keep[games] = np.where(proved | self._bare, index, -1)
+            self.covered[games] &= proved
+            for row in np.flatnonzero(changed & proved):
+                due = self._policy.after_gates(int(keep[row]), states[row].tolist())
+                self.covered[games[row]] &= index[row] == due
+        return np.array([ux, uy]).T, proved
 
     def _evade(self, now: float, games: Indices, rows: Array) -> Array:
         states = rows[:, :-1].copy()
         states[:, :2] += self._fallback.evader.lookahead * direction(rows[:, -1])
-        due = now - self._planned_at[games] >= 0.999 * self._fallback.period
+        due = self._fallback.is_due(now - self._planned_at[games])
         if due.any():
             self._plans[games[due]] = self._fallback.plan(states[due], self._plans[games[due]])
             self._planned_at[games[due]] = now
@@ -81,36 +85,32 @@ class Evaders:
     def _by_lookahead(
         self, games: Indices, rows: Array, inputs: Array, dt: float
     ) -> tuple[Array, Array]:
-        robot, heading = self._fallback.evader.robot, rows[:, -1]
-        assert robot is not None
-        v = dot(inputs, direction(heading))
-        omega = dot(inputs, direction(heading + np.pi / 2)) / robot.lookahead
-        if not robot.reverses:
-            fastest = self._mover.speed * (np.sqrt(2) if self._mover.box else 1)
-            rate = np.copysign(fastest / robot.lookahead, omega)
-            spin = np.where(self._spin[games] != 0.0, self._spin[games], rate)
-            self._spin[games] = spin * (v < 0.0)
-            v, omega = np.maximum(v, 0.0), np.where(v < 0.0, spin, omega)
-        chord = v * dt * np.sinc(omega * dt / (2 * np.pi))
-        return rows[:, :2] + chord[:, None] * direction(
-            heading + omega * dt / 2
-        ), heading + omega * dt
+        heading = rows[:, -1]
+        v, omega, self._spin[games] = self._wheels.ideal_twists(heading, inputs, self._spin[games])
+        turn = omega * dt
+        chord = v * dt * np.sinc(turn / (2 * np.pi))
+        return rows[:, :2] + chord[:, None] * direction(heading + turn / 2), heading + turn
 
     def _along_legs(
         self, games: Indices, rows: Array, inputs: Array, fresh: Mask, dt: float
     ) -> tuple[Array, Array]:
-        """Turn on the spot until facing the control, then move along it, never past a gate."""
-        legs, robot = self._legs[self._keep[games]], self._scenario.evader.robot
+        """Turn on the spot until facing the control, then move along it, never past a gate.
+
+        This is the motion that `Follower` keeps near, and that the proof of a leg speaks of.
+        """
+        legs, robot = self._legs.take(self._keep[games], 0), self._scenario.evader.robot
         assert robot is not None
         speed, spin, head_start = legs[:, :3].T
         course = np.arctan2(inputs[:, 1], inputs[:, 0])
-        error = _wrapped(course - rows[:, -1])
-        self._backwards[games[fresh]] = (robot.reverses & (abs(error) > spin * head_start))[fresh]
-        error = _wrapped(error + np.pi * self._backwards[games])
-        step = np.minimum(speed * dt, length(legs[:, 3:] - rows[:, :2])) * (abs(error) <= spin * dt)
-        return rows[:, :2] + step[:, None] * direction(course), rows[:, -1] + error.clip(
-            -spin * dt, spin * dt
-        )
+        error, most = wrapped(course - rows[:, -1]), spin * dt
+        if np.count_nonzero(fresh):
+            backwards = robot.reverses & (abs(error) > spin * head_start)
+            self._backwards[games[fresh]] = backwards[fresh]
+        self._spin[games] = 0.0
+        error = wrapped(error + np.pi * self._backwards[games])
+        step = np.minimum(speed * dt, length(legs[:, 3:] - rows[:, :2])) * (abs(error) <= most)
+        turn = np.minimum(np.maximum(error, -most), most)
+        return rows[:, :2] + step[:, None] * direction(course), rows[:, -1] + turn
 
 
 def _leg_table(policy: Policy) -> Array:
@@ -121,7 +121,3 @@ def _leg_table(policy: Policy) -> Array:
             end = c.gate.center if c.gate else (np.inf, np.inf)
             rows.append((c.gear.speed, c.gear.spin, float(budget.head_start), *end))
     return np.array(rows)
-
-
-def _wrapped(angles: Array) -> Array:
-    return (angles + np.pi) % (2 * np.pi) - np.pi

@@ -17,6 +17,8 @@ from pe_density_ros.sim.contacts import contacts
 _SKIN = 1e-7  # sizes of the arena kept from a wall, so that rounding cannot change the side
 _LIFT = 1e-3  # rad by which a slide leaves its wall, for the same reason
 _SLIDES = 3  # walls that one move may meet
+_ROUNDING = 1e-12  # sizes of the arena
+_WAYS_OFF = circle(16)  # in which a centre on the wall itself looks for the free side
 
 
 def held(scenario: Scenario, before: Array, after: Array) -> Array:
@@ -40,7 +42,7 @@ def held(scenario: Scenario, before: Array, after: Array) -> Array:
         rest = (1.0 - share[stopped, None]) * move[stopped]
         sided = normal.any(1)
         if not sided.all():  # begun on the wall itself: step to its free side
-            steps = np.minimum(length(rest[~sided]), skin)[:, None, None] * circle(16)
+            steps = np.minimum(length(rest[~sided]), skin)[:, None, None] * _WAYS_OFF
             around = ends[moving[~sided], None] + steps
             best = arena.pursuer_clearance(around, footprint).argmax(1)
             ends[moving[~sided]] = around[np.arange(len(best)), best]
@@ -56,7 +58,7 @@ def held(scenario: Scenario, before: Array, after: Array) -> Array:
     return ends
 
 
-class Leash:
+class WallStop:
     """`held` for one robot's many small steps, which looks at the walls only when they are near."""
 
     def __init__(self, scenario: Scenario, start: Point) -> None:
@@ -64,7 +66,7 @@ class Leash:
         self._room, self._inside = 0.0, False  # one put down outside is free until it has come in
         self._look(start)
 
-    def pull(self, to: Point) -> Point | None:
+    def step(self, to: Point) -> Point | None:
         """Where the centre is instead, if a wall is in the way of its step to there."""
         if math.dist(self._anchor, to) < self._room:
             self._last = to
@@ -73,7 +75,7 @@ class Leash:
         if self._inside:
             end = tuple(held(self._scenario, np.array([self._last]), np.array([to]))[0].tolist())
         self._look(end)
-        return end if math.dist(end, to) > 1e-12 * self._scenario.arena.size else None
+        return end if math.dist(end, to) > _ROUNDING * self._scenario.arena.size else None
 
     def _look(self, place: Point) -> None:
         self._anchor = self._last = place

@@ -41,7 +41,7 @@ def play_loop(
     They suffer neither delay nor noise, and set off with the evader's first command.
     """
     loop, referee = scenario.loop, Referee(scenario, limit)
-    errors = errors or POSE_ERRORS[1 + rng.integers(3)]
+    errors = errors or POSE_ERRORS[rng.integers(1, len(POSE_ERRORS))]
     varying, period = errors == "jumps", 1 / loop.control_rate
     sensing = loop.delay * (rng.random() if varying else 1.0)
     drivers = [pursuer] if isinstance(pursuer, PursuerDriver) else pursuer

@@ -9,13 +9,14 @@ import mujoco
 from pe_density_ros.control.command import Twist
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.sim.base_world import World
+from pe_density_ros.sim.base_world import World, step_count
 from pe_density_ros.sim.driver import drivers
-from pe_density_ros.sim.holding import Leash
+from pe_density_ros.sim.holding import WallStop
 from pe_density_ros.sim.mjcf import TIMESTEP, model_xml
 from pe_density_ros.sim.pose import Pose
 
 _POSITIONS, _VELOCITIES = 9, 8  # of one robot: a free joint and two wheels
+_SETTLING_STEPS = 25  # in which the wheels take the weight
 
 
 class MujocoWorld(World):
@@ -29,25 +30,25 @@ class MujocoWorld(World):
         self.model = mujoco.MjModel.from_xml_string(model_xml(scenario, robot, *poses))
         self.data = mujoco.MjData(self.model)
         self._drivers = drivers(scenario, robot)
-        mujoco.mj_step(self.model, self.data, nstep=25)  # let the wheels take the weight
-        self._leashed = []
+        mujoco.mj_step(self.model, self.data, nstep=_SETTLING_STEPS)
+        self._stops = []
         for player, duel in enumerate(scenario.duels, 1):
             centre = self.data.qpos[player * _POSITIONS :][:2]  # a view
             centre[:] = poses[player][:2]
-            self._leashed.append((centre, Leash(duel, poses[player][:2])))
+            self._stops.append((centre, WallStop(duel, poses[player][:2])))
 
     def command(self, player: int, vx: float, vy: float, turn: float) -> None:
         self._drivers[player].command(vx, turn)
 
     def advance(self, dt: float) -> None:
-        steps = math.ceil(dt / TIMESTEP - 1e-6)
+        steps = step_count(dt, TIMESTEP)
         if steps > 0:
             self.model.opt.timestep = step = dt / steps
             for _ in range(steps):
                 self.data.ctrl = [rate for driver in self._drivers for rate in driver.spin(step)]
                 mujoco.mj_step(self.model, self.data)
-                for centre, leash in self._leashed:
-                    if place := leash.pull(centre.tolist()):
+                for centre, stop in self._stops:
+                    if place := stop.step(centre.tolist()):
                         centre[:] = place
         self.time += dt
 

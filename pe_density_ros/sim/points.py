@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pe_density_ros.control.motion import crossing_time, greatest_speed
 from pe_density_ros.game.geometry import Array
+from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim.evaders import Evaders
 from pe_density_ros.sim.holding import held
 from pe_density_ros.sim.pursuers import Pursuer
@@ -21,6 +24,8 @@ if TYPE_CHECKING:
 _PROVED_STEPS, _UNPROVED_STEPS = 2000, 400  # to cross a room
 _ROUTE_STEPS = 200  # the same on a long route of legs,
 _WIDTH_STEPS = 4  # if that leaves so many to cross the narrowest
+_KEPT_STEPS = 600  # the most that are recorded: enough for a smooth picture
+_REPORT_STEPS = 100  # between two calls of `progress`
 
 
 def time_step(policy: Policy) -> float:
@@ -40,6 +45,37 @@ def time_step(policy: Policy) -> float:
     return max(step, period)
 
 
+class _Chasers:
+    """One pursuer, in every game. Each of the `strategies` plays `count` games."""
+
+    def __init__(self, duel: Scenario, strategies: list[Pursuer], count: int, dt: float) -> None:
+        self._duel, self._strategies, self._dt = duel, strategies, dt
+        self._firsts = count * np.arange(len(strategies) + 1)
+        self._every = [max(1, int(each.aim_period / dt)) for each in strategies]
+        self._aims = np.zeros((self._firsts[-1], 2))
+        # A call costs about the same for any number of games, so those that move alike share one.
+        alike = groupby(range(len(strategies)), lambda team: strategies[team].motion)
+        self._alike = [list(teams) for _, teams in alike]
+        self._bounds: list[int] = self._firsts.tolist()
+
+    def keep(self, playing: NDArray[np.bool_], games: NDArray[np.intp]) -> None:
+        """Drop the games that are over. `games` has the numbers of the rest."""
+        self._aims, self._bounds = self._aims[playing], games.searchsorted(self._firsts).tolist()
+
+    def advance(self, step: int, evader: Array, velocity: Array, here: Array) -> Array:
+        """Its places (n, 2) after this step, in the games that are left."""
+        bounds, inputs = self._bounds, np.empty_like(here)
+        for pursuer, every, first, last in zip(self._strategies, self._every, bounds, bounds[1:]):
+            if first < last and step % every == 0:
+                mine = slice(first, last)
+                self._aims[mine] = pursuer.aim(evader[mine], here[mine], velocity[mine])
+        for teams in self._alike:
+            if (first := bounds[teams[0]]) < (last := bounds[teams[-1] + 1]):
+                pursuer, mine = self._strategies[teams[0]], slice(first, last)
+                inputs[mine] = pursuer.towards(here[mine], self._aims[mine], self._dt)
+        return held(self._duel, here, self._strategies[0].mover.advance(here, inputs, self._dt))
+
+
 def play_points(
     policy: Policy,
     teams: Sequence[Sequence[Pursuer]],
@@ -56,39 +92,39 @@ def play_points(
     rows = np.tile(starts, (len(teams), 1))
     owner = np.repeat(np.arange(len(teams)), len(starts))
     evaders, games = Evaders(policy, len(rows), bare), np.arange(len(rows))
-    velocity, *aims = np.zeros((1 + len(scenario.pursuers), len(rows), 2))
+    chasers = [
+        _Chasers(duel, [team[number] for team in teams], len(starts), dt)
+        for number, duel in enumerate(scenario.duels)
+    ]
     outcome, ended = np.full(len(rows), TIMEOUT), np.full(len(rows), np.inf)
     least = np.full(len(rows), np.inf)
-    recorder = Recorder(600)
+    recorder = Recorder(_KEPT_STEPS)
     recorder.add(np.append(0.0, rows[:, :-1]))
 
-    step, steps = 0, int(np.ceil(limit / dt))
+    # Column by column in memory, on which NumPy works several times faster.
+    before, step, steps = np.array(rows, order="F"), 0, int(np.ceil(limit / dt))
     while len(games) and step < steps:
-        before = rows[games]
-        after = before.copy()
+        after, evader = np.empty_like(before), before[:, :2]
         after[:, :2], after[:, -1] = evaders.advance(step * dt, games, before, dt)
-        velocity[games] = (after[:, :2] - before[:, :2]) / dt
-        bounds = np.searchsorted(games, len(starts) * np.arange(len(teams) + 1)).tolist()
-        inputs = np.empty((len(games), 2))
-        for number, duel in enumerate(scenario.duels):
-            own, aim = slice(2 + 2 * number, 4 + 2 * number), aims[number]
-            for team, first, last in zip(teams, bounds, bounds[1:]):
-                if first == last:
-                    continue
-                pursuer, mine, here = team[number], games[first:last], before[first:last, own]
-                if step % max(1, int(pursuer.patience / dt)) == 0:
-                    aim[mine] = pursuer.aim(before[first:last, :2], here, velocity[mine])
-                inputs[first:last] = pursuer.towards(here, aim[mine], dt)
-            moved = teams[0][number].mover.advance(before[:, own], inputs, dt)
-            after[:, own] = held(duel, before[:, own], moved)
+        velocity = (after[:, :2] - evader) / dt
+        for number, chaser in enumerate(chasers, 1):
+            own = slice(2 * number, 2 * number + 2)
+            after[:, own] = chaser.advance(step, evader, velocity, before[:, own])
         result, share, clearance = judge(scenario, before[:, :-1], after[:, :-1])
-        rows[games] = before + share[:, None] * (after - before)
         least[games] = np.minimum(least[games], clearance)
-        over = result != PLAYING
-        outcome[games[over]], ended[games[over]] = result[over], (step + share[over]) * dt
-        games, step = games[~over], step + 1
-        recorder.add(np.append(step * dt, rows[:, :-1]))
-        if progress and step % 100 == 0:
+        if np.count_nonzero(over := result != PLAYING):
+            rows[games[over]] = (before + share[:, None] * (after - before))[over]
+            outcome[games[over]], ended[games[over]] = result[over], (step + share[over]) * dt
+            games, after = games[~over], np.asfortranarray(after[~over])
+            for chaser in chasers:
+                chaser.keep(~over, games)
+        before, step = after, step + 1
+        if recorder.keeps_next or step == steps or not len(games):
+            rows[games] = before
+            recorder.add(np.append(step * dt, rows[:, :-1]))
+        else:
+            recorder.skip()
+        if progress and step % _REPORT_STEPS == 0:
             progress(max(step / steps, 1 - len(games) / len(rows)))
 
     record = recorder.rows()

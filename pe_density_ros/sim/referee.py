@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,6 @@ from pe_density_ros.control.route import Route
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Arena, Array
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.game.walls import nearest_on_segment
 from pe_density_ros.sim.contacts import contacts, disc_entry
 from pe_density_ros.sim.run import Recorder, Run
 
@@ -24,6 +24,10 @@ OUTCOMES = ("captured", "wall", "reached", "timeout")  # a tie goes to the first
 CAPTURED, WALL, REACHED, TIMEOUT = range(4)
 PLAYING = -1
 _SKIN = 1e-12  # sizes of the arena: what rounding can hide of a wall
+_CLEAR = 1e-9  # sizes of the arena: a move that misses everything by more needs no closer look
+_CROSSINGS = 3  # of the arena, for which a game lasts
+_OVERTIME = 1.1  # on a proved arrival time, so that a late arrival shows as one
+_MOST_EXTENSION = 20  # times that limit: the bound for the whole region can be far too long
 
 
 def time_limit(scenario: Scenario, policy: Policy | None = None) -> float:
@@ -36,11 +40,12 @@ def time_limit(scenario: Scenario, policy: Policy | None = None) -> float:
     if not arena.open_plan:
         way = float(Route(scenario, 0.0).to_go(np.array([scenario.evader.start]))[0])
         metres = max(metres, way if way < np.inf else 2 * arena.size)
-    limit = 3 * (metres / size) * crossing_time(scenario)
+    limit = _CROSSINGS * (metres / size) * crossing_time(scenario)
     report = policy.report if policy is not None and policy.verdict == "certified" else {}
     if not isinstance(bound := report.get("region_arrival_bound"), (int, float)):
         return limit
-    return max(limit, min(1.1 * bound, 20 * limit), 1.1 * report.get("arrival_bound", 0.0))
+    from_region = min(_OVERTIME * bound, _MOST_EXTENSION * limit)
+    return max(limit, from_region, _OVERTIME * report.get("arrival_bound", 0.0))
 
 
 def judge(scenario: Scenario, before: Array, after: Array) -> tuple[NDArray[np.intp], Array, Array]:
@@ -50,11 +55,54 @@ def judge(scenario: Scenario, before: Array, after: Array) -> tuple[NDArray[np.i
         For each game: its index in OUTCOMES or PLAYING, the share of the move that was played,
         and the least clearance over that share.
     """
-    target, arena = scenario.target, scenario.arena
-    start, move = before[:, :2], after[:, :2] - before[:, :2]
-    shape = len(start), before.shape[1] // 2 - 1, 2
+    arena, moves = scenario.arena, after - before
+    start, move, shape = before[:, :2], moves[:, :2], (len(before), before.shape[1] // 2 - 1, 2)
     apart = start[:, None] - before[:, 2:].reshape(shape)
-    closing = after[:, None, :2] - after[:, 2:].reshape(shape) - apart
+    closing = move[:, None] - moves[:, 2:].reshape(shape)
+    clearance = _closest(apart, closing) - scenario.capture_radius
+    outcome, share = np.full(len(start), PLAYING), np.ones(len(start))
+    asked: slice | NDArray[np.intp] = slice(None)
+    if arena.open_plan:  # where it costs little to tell that most moves come near nothing
+        room = np.minimum(arena.open_plan_clearance(start), _to_target(scenario, start))
+        clear = np.minimum(room - length(move), clearance) > _CLEAR * arena.size
+        if not len(asked := (~clear).nonzero()[0]):
+            return outcome, share, clearance
+    apart, closing = apart[asked], closing[asked]
+    events = _events(scenario, start[asked], move[asked], apart, closing)
+    first = events.min(0)
+    if np.count_nonzero(over := first <= 1.0):
+        outcome[asked] = np.where(over, events.argmin(0), PLAYING)
+        share[asked] = played = np.minimum(first, 1.0)
+        closing = played[:, None, None] * closing
+        clearance[asked] = _closest(apart, closing) - scenario.capture_radius
+    return outcome, share, clearance
+
+
+def _to_target(scenario: Scenario, points: Array) -> Array | float:
+    """An exit is met only where the wall is."""
+    return math.inf if scenario.target.kind == "exit" else scenario.target.distance(points)
+
+
+def _closest(apart: Array, closing: Array) -> Array:
+    """The least distance to any pursuer, as offsets (N, P, 2) change by `closing`. -> (N,)."""
+    share = np.minimum(np.maximum(-dot(apart, closing) / (dot(closing, closing) + TINY), 0.0), 1.0)
+    return np.asarray(length(apart + share[..., None] * closing).min(1))
+
+
+def _closest_one(before: list[float], after: list[float]) -> float:
+    """The same between two states of one game."""
+    least, start, end = math.inf, complex(*before[:2]), complex(*after[:2])
+    for k in range(2, len(before), 2):
+        apart = start - complex(before[k], before[k + 1])
+        closing = end - complex(after[k], after[k + 1]) - apart
+        share = -(apart * closing.conjugate()).real / (abs(closing) ** 2 + TINY)
+        least = min(least, abs(apart + min(max(share, 0.0), 1.0) * closing))
+    return least
+
+
+def _events(scenario: Scenario, start: Array, move: Array, apart: Array, closing: Array) -> Array:
+    """(3, N) the share of each move at which it is CAPTURED, at a WALL, or has REACHED; or inf."""
+    target, arena = scenario.target, scenario.arena
     events = np.full((3, len(start)), np.inf)
     events[CAPTURED] = disc_entry(apart, closing, scenario.capture_radius).min(1)
     leaves = _leaving(arena, start, move)
@@ -74,11 +122,7 @@ def judge(scenario: Scenario, before: Array, after: Array) -> tuple[NDArray[np.i
         hits = contacts(tuple(arena.inner_walls), _SKIN * arena.size).first(start, move)[0]
         within = np.any([walls.is_solid(start) for walls, _ in arena.inner_walls], axis=0)
         events[WALL] = np.minimum(events[WALL], np.where(within, 0.0, hits))
-    first = events.min(0)
-    share = np.minimum(first, 1.0)
-    nearest = nearest_on_segment(apart, apart + share[:, None, None] * closing, np.zeros(2))
-    outcome = np.where(first <= 1.0, events.argmin(0), PLAYING)
-    return outcome, share, length(nearest).min(1) - scenario.capture_radius
+    return events
 
 
 def _leaving(arena: Arena, start: Array, move: Array) -> Array:
@@ -108,7 +152,9 @@ class Referee:
     def __init__(self, scenario: Scenario, time_limit: float | None = None) -> None:
         self._scenario, self._limit = scenario, time_limit
         self._recorder = Recorder()
-        self._last: Array | None = None
+        self._last: list[float] = []  # the time and the state
+        # The centre and radius of a disc in which the evader meets neither wall nor target.
+        self._free: tuple[Sequence[float], float] = ((0.0, 0.0), 0.0)
         self._began = 0.0
         self.outcome: str | None = None
         self.least_clearance = float("inf")
@@ -119,22 +165,38 @@ class Referee:
         """Take in every centre; return the outcome, which is final, once there is one."""
         if len(pursuers) != (count := len(self._scenario.pursuers)):
             raise InputError(f"the referee was shown {len(pursuers)} of {count} pursuers")
-        row = np.array(
-            [time, *(pose[axis] for pose in (evader, *pursuers) for axis in (0, 1))], dtype=float
-        )
-        if self.outcome or not np.isfinite(row).all():
+        row = [float(time), *(float(pose[axis]) for pose in (evader, *pursuers) for axis in (0, 1))]
+        if self.outcome or not all(map(math.isfinite, row)):
             return self.outcome
-        if self._last is None:
+        if not self._last:
             self._last, self._began = row, time
-        outcome, share, clearance = judge(self._scenario, self._last[None, 1:], row[None, 1:])
-        self._last = self._last + share[0] * (row - self._last)
-        self._recorder.add(self._last)
+        if not self._passes_freely(row):
+            self._judge(np.array(self._last), np.array(row))
+        self._recorder.add(np.array(self._last))
+        if not self.outcome and self._limit is not None and time - self._began >= self._limit:
+            self.outcome = OUTCOMES[TIMEOUT]
+        return self.outcome
+
+    def _passes_freely(self, row: list[float]) -> bool:
+        """Take the move, if it clearly ends nothing."""
+        scenario, (centre, radius) = self._scenario, self._free
+        if not math.dist(centre, row[1:3]) < radius:
+            return False
+        clearance = _closest_one(self._last[1:], row[1:]) - scenario.capture_radius
+        if free := clearance > _CLEAR * scenario.arena.size:
+            self._last, self.least_clearance = row, min(self.least_clearance, clearance)
+        return free
+
+    def _judge(self, before: Array, after: Array) -> None:
+        scenario = self._scenario
+        outcome, share, clearance = judge(scenario, before[None, 1:], after[None, 1:])
+        end = before + share[0] * (after - before)
+        self._last = end.tolist()
         self.least_clearance = min(self.least_clearance, float(clearance[0]))
         if outcome[0] != PLAYING:
             self.outcome = OUTCOMES[outcome[0]]
-        elif self._limit is not None and time - self._began >= self._limit:
-            self.outcome = OUTCOMES[TIMEOUT]
-        return self.outcome
+        room = np.minimum(scenario.arena.clearance(end[1:3]), _to_target(scenario, end[1:3]))
+        self._free = self._last[1:3], float(room) - _CLEAR * scenario.arena.size
 
     def run(self, pursuer_name: str = "") -> Run:
         """The game so far. One that has not ended counts as a timeout."""

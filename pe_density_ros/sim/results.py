@@ -6,9 +6,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from pe_density_ros.sim.pursuers import TITLES
 from pe_density_ros.sim.referee import OUTCOMES
 from pe_density_ros.sim.run import Run
+from pe_density_ros.sim.strategies import TITLES
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy

@@ -42,15 +42,19 @@ class Role:
 
     def flank(self, evader: Array, pursuer: Array) -> Array:
         """Where a chaser aims (N, 2): to its own side of the evader, closing in as it gets near."""
+        if not self._flank:
+            return evader.copy()
         most = _CLOSING * np.maximum(length(evader - pursuer) - self._reach, 0.0)
         return evader + np.clip(self._flank * self._spacing, -most, most)[:, None] * self._left
 
     def beside(self, post: Array, facing: Array) -> Array:
         """Its place (N, 2) in a line of guards, of whom the first stands on `post`."""
-        return np.asarray(post - self._post * self._spacing * _left(facing))
+        return post - self._post * self._spacing * _left(facing) if self._post else post
 
     def taken(self, places: Array) -> Mask:
         """Which places (..., 2) are by the ambush of a pursuer with a better chance."""
+        if not len(self._taken):
+            return np.zeros(places.shape[:-1], dtype=bool)
         return np.asarray((length(places[..., None, :] - self._taken) < self._spacing).any(-1))
 
     def _ambushes(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pe_density_ros.control.itinerary import follows_route
+from pe_density_ros.control.itinerary import follows_route, is_proved
 from pe_density_ros.game.geometry import Array, Point, circle, mesh
 from pe_density_ros.game.occupancy import OccupancyMap
 from pe_density_ros.game.scenario import Scenario
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
 
 _DISC_SIDES = 72
+_SLIVER = 1e-6  # of a wall: a piece this short beside an exit is only rounding
 _FEWEST_SAMPLES = 6  # along each side of a leg's frame
 
 
@@ -35,7 +36,7 @@ def wall_pieces(scenario: Scenario) -> Iterator[tuple[Point, Point]]:
         if target.kind == "exit" and half > 0:
             spans = [(0.0, min(seen.real - half**0.5, 1.0)), (max(seen.real + half**0.5, 0.0), 1.0)]
         for low, high in spans:
-            if high - low > 1e-6:
+            if high - low > _SLIVER:
                 p, q = a + low * (b - a), a + high * (b - a)
                 yield (p.real, p.imag), (q.real, q.imag)
     for ring in arena.polygons:
@@ -86,12 +87,6 @@ def proved_cells(policy: Policy, pursuers: ArrayLike, count: int) -> list[tuple[
         count = max(round(count / len(frames) ** 0.5), _FEWEST_SAMPLES)
     points = np.vstack([cell_centres(frame, count).reshape(-1, 2) for frame in frames])
     return list(zip(frames, is_proved(policy, points, pursuers).reshape(-1, count, count)))
-
-
-def is_proved(policy: Policy, points: Array, pursuers: ArrayLike) -> Mask:
-    return policy.certified(
-        np.column_stack([points, np.tile(np.ravel(pursuers), (len(points), 1))])
-    )
 
 
 def cell_centres(frame: Frame, count: int) -> Array:

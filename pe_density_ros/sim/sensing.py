@@ -25,9 +25,11 @@ class Sensor:
 
     def measure(self, time: float, pose: Pose) -> Pose:
         if time >= self._until:
-            angle, side, share = self._rng.uniform((-math.pi, -1, 0), (math.pi, 1, 1)).tolist()
+            bearing, side, share = self._rng.random(3).tolist()
+            angle, side = math.tau * bearing - math.pi, 2 * side - 1
             size, turn = self._loop.pose_noise, math.copysign(self._loop.heading_noise, side)
             self._error = Pose(size * math.cos(angle), size * math.sin(angle), turn)
             hold = _HOLDS[0] * (_HOLDS[1] / _HOLDS[0]) ** share
             self._until = time + {"bias": math.inf, "noise": 0.0, "jumps": hold}[self._errors]
-        return Pose(*(true + error for true, error in zip(pose, self._error)))
+        (x, y, heading), (dx, dy, turn) = pose, self._error
+        return Pose(x + dx, y + dy, heading + turn)

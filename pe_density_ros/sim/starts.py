@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 
 STARTS = ("discs", "edges", "region")
 _POOL = 20_000  # states tried all over an open plan,
-_ROUTE_POOL = 3_000  # and along a route
+_ROUTE_POOL = 3_000  # and along a route,
+_IN_DISCS = 200  # and in the start discs, in case the region is too small to hit
+_OFF_ROUTE = (-3.5, -0.5)  # powers of ten, in rooms
+_BISECTIONS = 24  # which find the edge to a ten-millionth of the arena
 
 
 def draw_starts(policy: Policy, kind: str, count: int, rng: np.random.Generator) -> Array:
@@ -45,8 +48,8 @@ def start_poses(row: Array) -> list[Pose]:
 
 def steered_states(scenario: Scenario, rows: Array) -> Array:
     """The policy's states for rows of all the centres and the evader's heading."""
-    states = rows[:, :-1].copy()
-    if scenario.evader.robot:
+    states = rows[:, :-1].copy(order="K")
+    if scenario.evader.lookahead:
         states[:, :2] += scenario.evader.lookahead * direction(rows[:, -1])
     return states
 
@@ -69,7 +72,7 @@ def _discs(scenario: Scenario, count: int, rng: np.random.Generator, rim: bool) 
 def _near_route(policy: Policy, rng: np.random.Generator) -> Array:
     """Places from a millimetre or so to a good part of a room away, as legs vary in width."""
     route = itinerary(policy).points
-    away = room_size(policy.scenario) * 10 ** rng.uniform(-3.5, -0.5, (_ROUTE_POOL, 1))
+    away = room_size(policy.scenario) * 10 ** rng.uniform(*_OFF_ROUTE, (_ROUTE_POOL, 1))
     offsets = away * direction(rng.uniform(-np.pi, np.pi, _ROUTE_POOL))
     return np.asarray(route[rng.integers(len(route), size=_ROUTE_POOL)] + offsets)
 
@@ -102,13 +105,13 @@ def _region_edge(policy: Policy, count: int, rng: np.random.Generator) -> Array:
         pool[:_ROUTE_POOL, :2] = _near_route(policy, rng)
         pool[:half, 2:-1] = _discs(scenario, half, rng, rim=False)[:, 2:-1]
     pool = pool[(scenario.arena.wall_clearance(pool[:, :-1].reshape(-1, players, 2)) >= 0.0).all(1)]
-    pool = np.vstack([pool, _discs(scenario, _POOL // 100, rng, rim=False)])
+    pool = np.vstack([pool, _discs(scenario, _IN_DISCS, rng, rim=False)])
     good = proved(pool)
     if not good.any():
         raise InputError("found no state in the policy's proved region to start from")
     inner = pool[good][rng.integers(good.sum(), size=count)]
     outer = pool[~good][rng.integers((~good).sum(), size=count)]
-    for _ in range(24):
+    for _ in range(_BISECTIONS):
         middle = (inner + outer) / 2
         good = proved(middle)[:, None]
         inner, outer = np.where(good, middle, inner), np.where(good, outer, middle)

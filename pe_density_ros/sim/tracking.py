@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 
+from pe_density_ros.control.wheels import clamp
 from pe_density_ros.game.robots import Robot
 
 _TURN_GAIN = 5.0  # 1/s
+_MOST_CORRECTION = 0.5  # of the heading's error in one period, so that a slow loop stays stable
+_TURN_RESERVE = 0.2  # of the wheels' speed: what is allowed for turning, however fast it goes
 
 
 def follow_velocity(
@@ -24,8 +27,7 @@ def follow_velocity(
     else:
         error, along = math.atan2(across, along + 0.0), max(along, 0.0)
     if box:
-        most = max(abs(ux), abs(uy)) / max(abs(cos), abs(sin))
-        along = max(-most, min(most, along))
-    spare = max(robot.wheel_speed - abs(along), robot.wheel_speed / 5)
+        along = clamp(along, max(abs(ux), abs(uy)) / max(abs(cos), abs(sin)))
+    spare = max(robot.wheel_speed - abs(along), _TURN_RESERVE * robot.wheel_speed)
     limit = min(robot.turn_rate, 2 * spare / robot.track)
-    return along, max(-limit, min(limit, min(_TURN_GAIN, 0.5 / period) * error))
+    return along, clamp(min(_TURN_GAIN, _MOST_CORRECTION / period) * error, limit)

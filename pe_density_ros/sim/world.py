@@ -14,14 +14,16 @@ from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.sim.base_world import World
+from pe_density_ros.sim.base_world import World, step_count
 from pe_density_ros.sim.driver import drivers
-from pe_density_ros.sim.holding import Leash, held
+from pe_density_ros.sim.holding import WallStop, held
 from pe_density_ros.sim.pose import Pose, facing
 
 __all__ = ["PointWorld", "Pose", "UnicycleWorld", "World", "make_world"]
 
 _UNICYCLE_STEP = 0.01  # s
+_DRIFT_STEPS = 100  # the fewest in which a point with dynamics crosses a room
+_ON_WALL = 1e-9  # sizes of the arena by which rounding can put a pose beyond a wall
 
 
 class PointWorld(World):
@@ -37,7 +39,7 @@ class PointWorld(World):
         self._points = np.array([pose[:2] for pose in poses], dtype=float)
         self._inputs = np.zeros_like(self._points)
         smooth = all(mover.dynamics.is_integrator for mover in self._movers)
-        self._longest = math.inf if smooth else crossing_time(scenario) / 100
+        self._longest = math.inf if smooth else crossing_time(scenario) / _DRIFT_STEPS
 
     def pose(self, player: int) -> Pose:
         return Pose(*self._points[player].tolist())
@@ -70,7 +72,7 @@ class UnicycleWorld(World):
         super().__init__(scenario)
         self._poses, self._twists = list(poses), [STILL] * len(poses)
         self._robot, self._drivers = robot, drivers(scenario, robot)
-        self._leashes = [Leash(duel, pose[:2]) for duel, pose in zip(scenario.duels, poses[1:])]
+        self._stops = [WallStop(duel, pose[:2]) for duel, pose in zip(scenario.duels, poses[1:])]
 
     def pose(self, player: int) -> Pose:
         return self._poses[player]
@@ -86,11 +88,11 @@ class UnicycleWorld(World):
         self._drivers[player].command(vx, turn)
 
     def advance(self, dt: float) -> None:
-        steps = math.ceil(dt / _UNICYCLE_STEP - 1e-6)
+        steps = step_count(dt, _UNICYCLE_STEP)
         for _ in range(steps):
             for player, before in enumerate(self._poses):
                 pose, self._twists[player] = self._rolled(player, before, dt / steps)
-                place = self._leashes[player - 1].pull(pose[:2]) if player else None
+                place = self._stops[player - 1].step(pose[:2]) if player else None
                 self._poses[player] = Pose(*place, pose.heading) if place else pose
         self.time += dt
 
@@ -127,7 +129,7 @@ def make_world(
         if not math.isfinite(sum(evader) + sum(pose)):
             raise InputError(f"start poses must be finite, not {tuple(evader)} and {tuple(pose)}")
         room = arena.pursuer_clearance(pose[:2], player.footprint)
-        if not arena.open_plan and room < -1e-9 * arena.size:
+        if not arena.open_plan and room < -_ON_WALL * arena.size:
             raise InputError(
                 f"{called(player)}'s pose ({pose.x:g}, {pose.y:g}) is in or beyond a wall"
             )

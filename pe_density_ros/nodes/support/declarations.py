@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 
 from pe_density_ros.nodes.support.spec import Spec
+from pe_density_ros.sim import strategies
 
 MIN_RATE, MAX_RATE = 10.0, 200.0
 """Hz. Slower, and a stop comes late; faster, and rclpy does not keep up with real time."""
@@ -120,8 +121,7 @@ SYNTHESIS = (
 )
 
 PURSUER = (
-    Spec("strategy", "text", "intercept",
-         "tail, middle, intercept, guard or worst", live=True),
+    Spec("strategy", "text", "intercept", strategies.CHOICES, live=True),
     Spec("speed", "number", None,
          "Speed of the fastest in m/s, and the others' in proportion. Unset: their max_speed",
          (0, 100), live=True),

@@ -1,4 +1,7 @@
-"""Short ways round walls, on a quadtree of the free space: open floor needs few nodes."""
+"""Short ways round walls, on a quadtree of the free space: open floor needs few nodes.
+
+The fallback and the simulated pursuers find their way by it. No proved route does.
+"""
 
 from __future__ import annotations
 
@@ -15,15 +18,21 @@ from pe_density_ros.game.walls import Mask
 Indices = NDArray[np.intp]
 
 TOGETHER = 100
-"""The most games that may ask a `Forest` for trees at once."""
+"""The most games that may ask `PathTrees` for trees at once."""
 
-_TREES = 128  # kept by a forest
+_TREES = 128  # kept at once: more than TOGETHER, so that no game loses its own
 _LEVELS = 4  # the largest square is 2**_LEVELS cells wide; larger ones would distort lengths
 _SQUARES_ACROSS = 24  # and at least so many of them span the grid
 _HOPS = (1, 2, 3, 5, 8, 12, 18)  # nodes ahead at which a short cut is tried
+_END_CHECK = 16  # hops between two checks of whether every way has ended
 
 
-class Roadmap:
+def in_parts(count: int) -> list[slice]:
+    """So many games, TOGETHER at a time."""
+    return [slice(start, start + TOGETHER) for start in range(0, count, TOGETHER)]
+
+
+class Quadtree:
     """The places with more than `pad` of room that are connected to one of `homes`.
 
     Each node is the centre of a free square, and is joined to those of the squares that it touches.
@@ -58,15 +67,15 @@ class Roadmap:
         return self._owner.take(flat), self._free.take(flat)
 
 
-class Forest:
+class PathTrees:
     """The trees of cheapest ways that were used last. Each is a row of `cost` and of `onward`.
 
     These give for each node the cost of its way to the root, and the next node or else itself.
     """
 
-    def __init__(self, roads: Roadmap) -> None:
-        self._roads, self.count = roads, 0
-        self.cost = np.empty((_TREES, len(roads.nodes)), dtype=np.float32)
+    def __init__(self, squares: Quadtree) -> None:
+        self._quadtree, self.count = squares, 0
+        self.cost = np.empty((_TREES, len(squares.nodes)), dtype=np.float32)
         self.onward = np.empty(self.cost.shape, dtype=np.int32)
         self._used, self._clock = np.zeros(_TREES), 0
 
@@ -74,7 +83,7 @@ class Forest:
         """The row of a new tree, to any of the roots. A metre costs 1, or the price at its node."""
         from scipy.sparse import csgraph, csr_matrix
 
-        graph, row = self._roads.graph, int(self._used.argmin())
+        graph, row = self._quadtree.graph, int(self._used.argmin())
         if prices is not None:
             parts = graph.data * prices[graph.indices], graph.indices, graph.indptr
             graph = csr_matrix(parts, shape=graph.shape)
@@ -93,10 +102,10 @@ class Forest:
 
     def waypoints(self, trees: Indices, points: Array, goals: Array) -> Array:
         """Where to head (N, 2): the goal if it is close and in sight, or else far along the way."""
-        roads, grid = self._roads, self._roads.grid
+        squares, grid = self._quadtree, self._quadtree.grid
         chain = self._chain(trees, points, _HOPS[-1])
-        ahead = np.concatenate([roads.nodes[chain[[0, *_HOPS]]], goals[None]])
-        seen = grid.in_sight(np.broadcast_to(points, ahead.shape), ahead, roads.pad)
+        ahead = np.concatenate([squares.nodes[chain[[0, *_HOPS]]], goals[None]])
+        seen = grid.in_sight(np.broadcast_to(points, ahead.shape), ahead, squares.pad)
         # Its own square's centre is always in reach, and from near there so is the next.
         seen[0], seen[1] = True, seen[1] | (length(ahead[0] - points) < grid.cell)
         seen[-1] |= chain[0] == chain[1]
@@ -105,9 +114,9 @@ class Forest:
 
     def follow(self, trees: Indices, points: Array, via: Array, distances: Array) -> Array:
         """The places (N, T, 2) at `distances` (T,) along the ways from points through `via`."""
-        hops = int(distances[-1] / self._roads.grid.cell) + 1
+        hops = int(distances[-1] / self._quadtree.grid.cell) + 1
         corners = np.concatenate(
-            [[points, via], self._roads.nodes[self._chain(trees, via, hops)[1:]]]
+            [[points, via], self._quadtree.nodes[self._chain(trees, via, hops)[1:]]]
         )
         steps = length(np.diff(corners, axis=0))
         gone, games = steps.cumsum(0), np.arange(len(points))[:, None]
@@ -118,17 +127,17 @@ class Forest:
 
     def _chain(self, trees: Indices, points: Array, hops: int) -> Indices:
         """The nodes (1 + hops, N) of the ways; fewer if they are long past their roots."""
-        chain, rows = [self._roads.locate(points)[0]], trees * self.onward.shape[1]
+        chain, rows = [self._quadtree.locate(points)[0]], trees * self.onward.shape[1]
         for hop in range(hops):
             chain.append(self.onward.take(rows + chain[-1]).astype(np.intp))
-            if hop > _HOPS[-1] and hop % 16 == 0 and (chain[-1] == chain[-2]).all():
+            if hop > _HOPS[-1] and hop % _END_CHECK == 0 and (chain[-1] == chain[-2]).all():
                 break
         return np.array(chain)
 
 
 @lru_cache(maxsize=6)
-def roadmap(grid: ClearanceGrid, pad: float, homes: tuple[Point, ...]) -> Roadmap:
-    return Roadmap(grid, pad, homes)
+def quadtree(grid: ClearanceGrid, pad: float, homes: tuple[Point, ...]) -> Quadtree:
+    return Quadtree(grid, pad, homes)
 
 
 def _squares(free: Mask) -> tuple[NDArray[np.int32], Array]:
