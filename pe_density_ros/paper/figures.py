@@ -12,25 +12,30 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image
 
-from pe_density_ros.control.motion import unit
+from pe_density_ros.control.motion import start_state, unit
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import PathLike, check_writable, write_atomic
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.paper.rescale import play_on_robot, speed_up
 from pe_density_ros.plots import drawing
-from pe_density_ros.plots.animation import gif, snapshot
+from pe_density_ros.plots.animation import Camera, contents, gif
 from pe_density_ros.plots.drawing import FAINT, INK
 from pe_density_ros.plots.games import plot_run
-from pe_density_ros.sim.batch import Batch, simulate
+from pe_density_ros.sim.batch import seeded
 from pe_density_ros.sim.points import play_points
-from pe_density_ros.sim.pursuers import TITLES, canonical_name, team
+from pe_density_ros.sim.pursuers import team
+from pe_density_ros.sim.referee import time_limit
+from pe_density_ros.sim.results import Batch, Tally
 from pe_density_ros.sim.run import Run
+from pe_density_ros.sim.starts import draw_starts
+from pe_density_ros.sim.strategies import TITLES, canonical_name
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
 
 _RUNS = 100
 _FRAMES = 48
+_CONTOUR_SAMPLES, _ARROWS = 120, 21  # across the arena
 _AT_START = "#b07cc6"
 
 
@@ -80,7 +85,10 @@ def paper_figures(
     for index, (spelling, policy) in enumerate(policies.items()):
         name = canonical_name(spelling)
         report(0.4 * index / len(policies), f"playing against the {TITLES[name]} pursuer")
-        games[name] = _play(policy, name, seed, bare)
+        games[name] = _play(policy, name, seed, bare is not False)
+        best_effort = policy.method != "paper" and policy.verdict != "certified"
+        if bare is None and best_effort and not games[name].batch.all_won:
+            games[name] = _play(policy, name, seed, False)
 
     report(0.4, "drawing")
     files = [folder / "trajectories.png", folder / "distance.png"]
@@ -120,16 +128,17 @@ def _folder(directory: PathLike) -> Path:
     return folder
 
 
-def _play(policy: Policy, name: str, seed: int, bare: bool | None) -> _Game:
-    scenario = policy.scenario
-    batch = simulate(policy, name, _RUNS, seed, bare=bare is not False)
-    best_effort = policy.method != "paper" and policy.verdict != "certified"
-    if bare is None and best_effort and not batch.all_won:
-        batch = simulate(policy, name, _RUNS, seed)
-    bare = batch.bare
-    start = np.array([[*scenario.evader.start, *scenario.pursuer.start, 0.0]])
-    runs = play_points(policy, [team(name, scenario, policy)], start, batch.time_limit, bare)
-    return _Game(runs[0], batch)
+def _play(policy: Policy, name: str, seed: int, bare: bool) -> _Game:
+    """A step costs about the same for any number of games, so all are played at once."""
+    scenario, tally = policy.scenario, Tally()
+    starts = draw_starts(policy, "discs", _RUNS, seeded(seed))
+    starts = np.vstack([np.append(start_state(scenario), 0.0), starts])
+    limit, speed = time_limit(scenario, policy), scenario.fastest_pursuer
+    central, *others = play_points(policy, [team(name, scenario, policy)], starts, limit, bare)
+    for run in others:
+        tally.add(run)
+    batch = Batch(policy, {name: tally}, "point", "discs", bare, int(seed), speed, limit, None)
+    return _Game(central, batch)
 
 
 def _panels(games: list[_Game], height: float) -> tuple[Figure, list[Axes]]:
@@ -138,7 +147,7 @@ def _panels(games: list[_Game], height: float) -> tuple[Figure, list[Axes]]:
 
 
 def _draw_contour(axes: Axes, policy: Policy, pursuer: Array, colour: str) -> None:
-    grid = drawing.slice_states(policy.scenario, pursuer, 120)
+    grid = drawing.slice_states(policy.scenario, pursuer, _CONTOUR_SAMPLES)
     density = np.ma.masked_where(
         policy.scenario.arena.wall_clearance(grid[..., :2]) < 0.0,
         policy.density(grid.reshape(-1, 4)).reshape(grid.shape[:2]),
@@ -149,11 +158,10 @@ def _draw_contour(axes: Axes, policy: Policy, pursuer: Array, colour: str) -> No
 
 
 def _draw_moment(axes: Axes, game: _Game, evader: Array, pursuer: Array) -> None:
-    """The arena, and the policy's field and ρ̄ = 0 contour for the pursuer where it stands."""
+    """The players, and the policy's field and ρ̄ = 0 contour for the pursuer where it stands."""
     policy = game.batch.policy
     scenario = policy.scenario
-    drawing.draw_arena(axes, scenario)
-    states = drawing.slice_states(scenario, pursuer, 21).reshape(-1, 4)
+    states = drawing.slice_states(scenario, pursuer, _ARROWS).reshape(-1, 4)
     states = states[scenario.arena.clearance(states[:, :2]) > 0.0]
     field = unit(scenario.evader.dynamics.velocity(states[:, :2], policy.velocity(states)))
     axes.quiver(
@@ -161,6 +169,10 @@ def _draw_moment(axes: Axes, game: _Game, evader: Array, pursuer: Array) -> None
     )
     _draw_contour(axes, policy, pursuer, INK)
     drawing.draw_encounter(axes, scenario, evader, pursuer)
+
+
+def _draw_arena(axes: Axes, game: _Game) -> None:
+    drawing.draw_arena(axes, game.batch.policy.scenario)
     axes.set_title(game.title, color=INK, fontsize=11)
 
 
@@ -184,6 +196,7 @@ def _trajectories(games: list[_Game]) -> Figure:
     figure, panels = _panels(games, 6.2)
     for axes, game in zip(panels, games, strict=True):
         closest = int(game.run.distances.argmin())
+        _draw_arena(axes, game)
         _draw_moment(axes, game, game.run.evader[closest], game.run.pursuer[closest])
         _draw_contour(axes, game.batch.policy, game.run.pursuer[0], _AT_START)
         for run in game.batch.runs:
@@ -211,16 +224,19 @@ def _frames(games: list[_Game]) -> Iterator[Image.Image]:
     """The games on one clock."""
     figure, panels = _panels(games, 6.2)
     figure.set_dpi(80)
+    for axes, game in zip(panels, games, strict=True):
+        _draw_arena(axes, game)
+    _finish(figure, games[0], _dashes(INK, ""))
+    camera, arenas = Camera(figure, panels), {each for axes in panels for each in contents(axes)}
     for time in np.linspace(0.0, max(game.run.duration for game in games), _FRAMES):
         for axes, game in zip(panels, games, strict=True):
             run, upto = game.run, int(np.searchsorted(game.run.times, time)) + 1
             evader, pursuer = run.evader[:upto], run.pursuer[:upto]
-            axes.clear()
+            for artist in set(contents(axes)) - arenas:
+                artist.remove()
             _draw_moment(axes, game, evader[-1], pursuer[-1])
             outcome = run.outcome if upto >= len(run.times) else "reached"
             drawing.draw_trails(axes, Run(run.times[:upto], evader, pursuer, outcome, 0.0))
             clock = f"{min(time, run.duration):.0f} s"
             axes.text(0.02, 0.98, clock, transform=axes.transAxes, va="top", color=INK)
-        if not time:
-            _finish(figure, games[0], _dashes(INK, ""))
-        yield snapshot(figure)
+        yield camera.frame()

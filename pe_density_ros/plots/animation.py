@@ -40,7 +40,39 @@ class Played(NamedTuple):
 def snapshot(figure: Figure) -> Image.Image:
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
+    return _image(canvas)
+
+
+def _image(canvas: FigureCanvasAgg) -> Image.Image:
     return Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB")
+
+
+class Camera:
+    """Frames of a figure in which only the contents of the `panels` change.
+
+    All else is drawn once, so the figure must have been laid out.
+    """
+
+    def __init__(self, figure: Figure, panels: Sequence[Axes]) -> None:
+        self._canvas, self._panels = FigureCanvasAgg(figure), panels
+        for axes in panels:
+            for artist in contents(axes):
+                artist.set_animated(True)  # which leaves it out of the backdrop
+        self._canvas.draw()
+        self._backdrop = self._canvas.copy_from_bbox(figure.bbox)
+
+    def frame(self) -> Image.Image:
+        self._canvas.restore_region(self._backdrop)
+        for axes in self._panels:
+            for artist in contents(axes):
+                axes.draw_artist(artist)
+        return _image(self._canvas)
+
+
+def contents(axes: Axes) -> list[Artist]:
+    """All that has been plotted, from back to front."""
+    plotted = {*axes.patches, *axes.lines, *axes.collections, *axes.images, *axes.texts}
+    return sorted((a for a in axes.get_children() if a in plotted), key=Artist.get_zorder)
 
 
 def gif(frames: Iterable[Image.Image]) -> bytes:
