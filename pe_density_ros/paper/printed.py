@@ -20,6 +20,7 @@ from pe_density_ros.sos.polynomial import Polynomial
 LAW = ("rho", "psi_x", "psi_y")
 PURSUER_WALL = "pursuer wall"
 _EVADER, _PURSUER = 0, 2  # each player's first variable
+_LEAST_START = Fraction(1, 100)  # arena radii: the paper's start set is open, so it is no point
 
 
 def arena_disc(scenario: Scenario) -> Disc:
@@ -71,7 +72,7 @@ def conditions(
         return (z[0] - z[2]) ** 2 + (z[1] - z[3]) ** 2 - (radius / unit) ** 2
 
     def start(first: int, point: Point, radius: Fraction) -> Polynomial:
-        return within(first, point, max(radius, unit / 100))  # the paper's start set is open
+        return within(first, point, max(radius, _LEAST_START * unit))
 
     catch = Fraction(scenario.capture_radius) + ahead
     evader_in = within(_EVADER, arena.center, unit - ahead)

@@ -29,6 +29,8 @@ The printed program has no objective, and its typical solution crawls.
 """
 
 _FIRST_DEGREE = 4  # takes about a second, so that there is a policy to keep
+_FIRST_SHARE = 0.03  # of the work, which that one takes
+_GREATEST_MEAN = 1.01  # of ρ̄, whose least is 1: an interior-point solver needs room between the two
 _STOP = Tolerances(gap=2e-4, residual=1e-5)
 _STOP_BOUND = Tolerances(gap=1e-4, residual=1e-7)
 _STIFFNESS = 1e-9  # settles the coefficients that no condition involves
@@ -45,7 +47,7 @@ def paper_policies(
     scenario, wanted = policy.scenario, (settings.rho_degree, settings.psi_degree)
     first = (min(wanted[0], _FIRST_DEGREE), min(wanted[1], _FIRST_DEGREE))
     for degrees in dict.fromkeys((first, wanted)):
-        share, label = 1.0 if degrees == wanted else 0.03, f"degree {max(degrees)}"
+        share, label = 1.0 if degrees == wanted else _FIRST_SHARE, f"degree {max(degrees)}"
         budget.report(0.1 * share, f"{label}: solving")
         problem = relaxed_program(scenario, settings.alpha, *degrees)
         solution = solver(problem, _STOP)
@@ -79,7 +81,7 @@ def relaxed_program(scenario: Scenario, alpha: float, rho_degree: int, psi_degre
     pace[problem.places["psi_x"]], pace[problem.places["psi_y"]] = nearing
     normalisation = (
         _at_least("mean from below", mean, 1.0),
-        _at_least("mean from above", -mean, -1.01),
+        _at_least("mean from above", -mean, -_GREATEST_MEAN),
         _at_least("pace", pace, PACE),
     )
     return replace(problem, constraints=problem.constraints + normalisation)
