@@ -140,6 +140,9 @@ def quadtree(grid: ClearanceGrid, pad: float, homes: tuple[Point, ...]) -> Quadt
     return Quadtree(grid, pad, homes)
 
 
+Roadmap, Forest, roadmap = Quadtree, PathTrees, quadtree  # as `control.roadmap` offers them
+
+
 def _squares(free: Mask) -> tuple[NDArray[np.int32], Array]:
     """Cover the free points with squares: each point's square or −1, and the centres in cells."""
     levels = int(np.clip(np.log2(max(free.shape) / _SQUARES_ACROSS), 0, _LEVELS))

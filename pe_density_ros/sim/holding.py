@@ -66,7 +66,7 @@ class WallStop:
         self._room, self._inside = 0.0, False  # one put down outside is free until it has come in
         self._look(start)
 
-    def step(self, to: Point) -> Point | None:
+    def pull(self, to: Point) -> Point | None:
         """Where the centre is instead, if a wall is in the way of its step to there."""
         if math.dist(self._anchor, to) < self._room:
             self._last = to
@@ -82,3 +82,6 @@ class WallStop:
         footprint = self._scenario.pursuer.footprint
         self._room = float(self._scenario.arena.pursuer_clearance(place, footprint))
         self._inside |= self._room > -_SKIN * self._scenario.arena.size
+
+
+Leash = WallStop  # a released name

@@ -48,7 +48,7 @@ class MujocoWorld(World):
                 self.data.ctrl = [rate for driver in self._drivers for rate in driver.spin(step)]
                 mujoco.mj_step(self.model, self.data)
                 for centre, stop in self._stops:
-                    if place := stop.step(centre.tolist()):
+                    if place := stop.pull(centre.tolist()):
                         centre[:] = place
         self.time += dt
 

@@ -92,7 +92,7 @@ class UnicycleWorld(World):
         for _ in range(steps):
             for player, before in enumerate(self._poses):
                 pose, self._twists[player] = self._rolled(player, before, dt / steps)
-                place = self._stops[player - 1].step(pose[:2]) if player else None
+                place = self._stops[player - 1].pull(pose[:2]) if player else None
                 self._poses[player] = Pose(*place, pose.heading) if place else pose
         self.time += dt
 

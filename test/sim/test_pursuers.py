@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ from standins import CURRENT, EXIT, ROOM, Straight, game, robot
 
 from pe_density_ros.control.motion import confine, length, unit
 from pe_density_ros.errors import InputError
+from pe_density_ros.sim.aiming import Aiming
 from pe_density_ros.sim.batch import simulate
 from pe_density_ros.sim.pose import Pose
 from pe_density_ros.sim.pursuers import NAMES, TITLES, Pursuer, PursuerDriver, canonical_name
@@ -19,6 +22,15 @@ def test_names():
     assert canonical_name("Go_To_Middle") == "middle"
     with pytest.raises(InputError, match="Did you mean intercept"):
         canonical_name("intercpt")
+
+
+def test_each_strategy_has_its_method():
+    assert {name for name in vars(Aiming) if not name.startswith("_")} == set(NAMES)
+
+
+def test_the_names_can_be_listed_without_numpy():
+    code = "import sys, pe_density_ros.sim.strategies; sys.exit('numpy' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 @pytest.mark.parametrize("name", NAMES)
