@@ -115,6 +115,7 @@ class ControllerNode(Shell):
             self._follow_game()
             self._step()
             self._tell_state()
+            self._status.publish()  # if disabled, it has the same command but is no longer ready
             self.show_scenario(statement.shown)
 
     def _follow_game(self) -> None:

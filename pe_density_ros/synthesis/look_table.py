@@ -254,7 +254,7 @@ class LookTable:
         late = self._speed * (self._graph.turn_time(turns) - self._graph.stop)
         values = self._by_edge(self._along(seen, places, edges), edges, leads)
         values -= late.astype(np.float32)
-        best = np.full((len(seen), len(places)), _HOPELESS, dtype=np.float32)
+        best: Array = np.full((len(seen), len(places)), _HOPELESS, dtype=np.float32)
         if not len(edges.tails):
             return best, np.zeros(len(seen), dtype=np.intp)
         tails, firsts = np.unique(edges.tails, return_index=True)

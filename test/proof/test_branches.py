@@ -12,7 +12,7 @@ from pe_density_ros import InputError, ProofError, scenario_from_parameters, syn
 from pe_density_ros import scenario_to_parameters as parameters
 from pe_density_ros.game.geometry import circle
 from pe_density_ros.policy.file import check_policy, parse_policy
-from pe_density_ros.proof.looks import left_over, look_time, whereabouts
+from pe_density_ros.proof.looks import corners, left_over, look_time, whereabouts
 from pe_density_ros.proof.pursuit import Bound, chases
 
 
@@ -183,14 +183,14 @@ def test_what_is_left_over_agrees_with_shapely(keeper, seed):
     rng, leg = np.random.default_rng(seed), keeper.certificates[0]
     chase, time = chases(keeper.scenario, 0.05, leg.pursuits)[0], Fraction(10)
     pieces = [whereabouts(chase, time)]
-    left = shapely.Polygon(np.array(pieces[0], dtype=float))
+    left = shapely.Polygon(corners(pieces[0]))
     assert left.contains(shapely.Point(0, 0).buffer(0.55)) and left.area < 1.01 * np.pi * 0.55**2
     for normals in 0.99 * np.exp(2j * np.pi * rng.random((4, 3))):
         levels, taken = rng.uniform(-0.1, 0.4, 3), shapely.box(-9, -9, 9, 9)
         for normal, level in zip(normals, levels):
-            corners = normal / 0.99 * (level / 0.99 + np.array([20j, -20j, -20 - 20j, -20 + 20j]))
-            taken &= shapely.Polygon(corners[:, None].view(float))
+            box = normal / 0.99 * (level / 0.99 + np.array([20j, -20j, -20 - 20j, -20 + 20j]))
+            taken &= shapely.Polygon(box[:, None].view(float))
         bounds = [Bound(n.real, n.imag, level - 0.5 * 0.99) for n, level in zip(normals, levels)]
         pieces, left = left_over(pieces, chase, bounds, time), left - taken
-        areas = [shapely.Polygon(np.array(piece, dtype=float)).area for piece in pieces]
+        areas = [shapely.Polygon(corners(piece)).area for piece in pieces]
         assert sum(areas) == pytest.approx(left.area, abs=1e-9)
