@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 from pe_density_ros import __version__
 from pe_density_ros.errors import InputError
 from pe_density_ros.sim.strategies import CHOICES as _PURSUERS
+from pe_density_ros.synthesis.settings import COVER_TIME_BUDGET, MOST_LOOKS, TIME_BUDGET, Settings
 
 _EPILOG = """exit status: 0 success; 2 bad input; 3 not certified, or a game lost; 1 any other
 failure. Every command takes --json and --help."""
@@ -36,14 +37,24 @@ finite.__name__ = "number"  # argparse names the type in its message
 SETTINGS: dict[str, dict[str, Any]] = {
     "method": {"help": "certified (default), or paper for the paper's printed program"},
     "solver": {"help": "sampled (default), or through CVXPY: clarabel, scs or mosek"},
-    "cover": {"action": "store_true", "help": "spend longer, to widen the proved region"},
+    "cover": {
+        "action": "store_true",
+        "help": "spend longer, to widen the proved region; for one pursuer and no inner walls",
+    },
     "time_budget": {
         "type": finite,
         "metavar": "SECONDS",
-        "help": "default 280; 600 with --cover",
+        "help": f"try every way for this long. By default the search answers soon, and stops at "
+        f"{TIME_BUDGET:g} s in any case; {COVER_TIME_BUDGET:g} with --cover",
     },
-    "looks": {"type": int, "help": "the most looks at a pursuer on one way, 0 to 2 (default 2)"},
-    "degree": {"type": int, "help": "the certificate's degree; chosen for you by default"},
+    "looks": {
+        "type": int,
+        "help": f"at a pursuer on one way, at most: 0 to {MOST_LOOKS} (default {Settings.looks})",
+    },
+    "degree": {
+        "type": int,
+        "help": "of whatever the solver finds; straight legs need none. Default: chosen",
+    },
     "threads": {"type": int, "help": "BLAS threads (default 1, which is usually fastest)"},
     "alpha": {"type": finite, "help": "with --method paper: the density's exponent (default 18)"},
     "rho_degree": {"type": int, "help": "with --method paper: the degree of rho (default 10)"},
@@ -54,7 +65,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="pe-density",
-        description="Drive a robot to a goal past a hostile pursuer, with a proof.",
+        description="Drive a robot to a goal past hostile pursuers, with a proof.",
         epilog=_EPILOG,
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")

@@ -48,8 +48,9 @@ def describe(policy: Policy, path: str, seconds: float) -> Result:
         data["pursuers"] = pursuers = _pursuers(policy)
         lines += [_speed_line(name, **speeds) for name, speeds in pursuers.items()]
     if proved is not None:
+        slip = "a loss of speed" if policy.certificates[0].gear else "a velocity error"
         lines += [
-            f"allows for: a velocity error of {report['slip']:.3g} m/s, "
+            f"allows for: {slip} of {report['slip']:.3g} m/s, "
             f"a position margin of {report['position_margin']:.3g} m, "
             f"a head start of {report['head_start']:.3g} s",
             f"the paper's divergence inequality holds on the region at alpha = {report['alpha']}",

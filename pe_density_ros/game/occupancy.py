@@ -18,7 +18,7 @@ FREE, UNKNOWN, OCCUPIED = 0, 1, 2
 MAX_CELLS = 6000 * 6000
 MAX_SIDE = 30_000
 MAX_WALL_SEGMENTS = 400_000
-MAX_ORIGIN = 1e8
+MAX_ORIGIN = 1e8  # m; it bounds every other coordinate too
 RESOLUTIONS = (1e-4, 1e3)
 SIZE_LIMIT = f"the limit is {MAX_CELLS:,} cells (6000 by 6000), and {MAX_SIDE:,} on a side"
 

@@ -23,7 +23,7 @@ def describe(policy: Claims) -> dict[str, Any]:
     sentences = []
     if policy.paper:
         report["conditions"] = policy.paper.bounds
-    if speed is not None and (budget := policy.margins):
+    if speed is not None and (allowed := policy.margins):
         first, every = policy.certificates[0], policy.all_margins
         ways = [[policy.certificates[number] for number in way] for way in policy.routes()]
         delays = [_longest_start(law) for law in policy.laws]
@@ -36,9 +36,9 @@ def describe(policy: Claims) -> dict[str, Any]:
             "region_arrival_bound": sum(policy.longest_run) + max(delays),
             "alpha": max(alpha(policy.scenario, speed, c) for c in policy.certificates),
             "slip": float(max(m.slip for m in every)),
-            "position_margin": float(budget.position),
-            "start_margin": float(budget.start),
-            "head_start": float(budget.head_start),
+            "position_margin": float(allowed.position),
+            "start_margin": float(allowed.start),
+            "head_start": float(allowed.head_start),
         }
     proved = f"{_rounded(speed or 0.0, math.floor):g} m/s"
     several = len(policy.scenario.pursuers) if policy.scenario.other_pursuers else 0

@@ -65,11 +65,11 @@ def _check_origin(chase: Chase) -> None:
 
 def _check_cell(scenario: Scenario, c: Certificate, cell: Cell) -> None:
     """It is clear of the walls, and its front lies where the leg is to end."""
-    arena, target, budget = scenario.arena, scenario.target, conditions.margins(scenario, c)
+    arena, target, allowed = scenario.arena, scenario.target, conditions.margins(scenario, c)
     corners, leaves = cell.in_world, c.gate is None and target.kind == "exit"
-    check_clear(corners, barriers(arena, target if leaves else None), budget.position)
+    check_clear(corners, barriers(arena, target if leaves else None), allowed.position)
     if leaves:
-        check_clear(corners[:2], barriers(arena)[:1], budget.finish)
+        check_clear(corners[:2], barriers(arena)[:1], allowed.finish)
     # No wall is near those places, so rounding cannot put them on the wrong side of one.
     front = np.array(corners[0], dtype=float)
     if (arena.wall_clearance(front) < 0) != leaves:
@@ -77,11 +77,11 @@ def _check_cell(scenario: Scenario, c: Certificate, cell: Cell) -> None:
     if any(walls.is_solid(front) for walls, _ in arena.inner_walls):
         raise ProofError("a leg lies inside an obstacle, or in cells that are not free")
     if c.gate is None:
-        if not all(within(target, corner, budget.finish) for corner in corners[:2]):
+        if not all(within(target, corner, allowed.finish) for corner in corners[:2]):
             raise ProofError("the last leg does not end inside the target")
         return
     # A point takes up the next leg when it is measured to be within `nearby` of the front.
-    if not all(within(c.gate, corner) for corner in cell.last_stretch(2 * budget.nearby)):
+    if not all(within(c.gate, corner) for corner in cell.last_stretch(2 * allowed.nearby)):
         raise ProofError("a leg does not end inside its gate")
 
 
@@ -120,12 +120,12 @@ def objection(scenario: Scenario, pursuer_speed: float, c: Certificate) -> str |
         own = chase.pursuit
         if unheeded_walls(chase.alone, chase.speed, own.faces, own.sliding, own.origin, c.horizon):
             return "the proof does not allow for the pursuer sliding along a wall"
-    budget, from_start = conditions.margins(scenario, c), c.entry is None
-    if c.opening is not None and from_start and c.opening < budget.head_start:
+    allowed, from_start = conditions.margins(scenario, c), c.entry is None
+    if c.opening is not None and from_start and c.opening < allowed.head_start:
         return "the deadline at the start is shorter than the pursuer's head start"
     robot = scenario.evader.robot
     if robot and not robot.reverses and not c.gear:
-        start = c.frame.inside(scenario.evader.start, conditions.start_radius(scenario, budget))
+        start = c.frame.inside(scenario.evader.start, conditions.start_radius(scenario, allowed))
         region = conditions.region(scenario, c)
         if not version1.never_reverses(scenario, c, region, None if c.opening is None else start):
             return "the control may ask this robot to reverse, or to turn for too long"

@@ -26,6 +26,7 @@ from pe_density_ros.sos.polynomial import Polynomial, sqrt_above
 
 CONTROL = ("ux", "uy")
 DIRECTION = ("nx", "ny", "length")  # the witnesses for one pursuer
+CONFORMAL = "swirl"  # as files name the witness for the part of ∇u that only scales and rotates
 
 _FACES = {"x+": (1, 0), "x-": (-1, 0), "y+": (0, 1), "y-": (0, -1)}
 _WALL_SLACK = 0.02  # a solver does badly if a condition on a curve has no share of its margin
@@ -42,7 +43,7 @@ Polynomials = Mapping[str, Expression]
 def witnesses(c: Certificate) -> tuple[str, ...]:
     straight = [k for k, pursuit in enumerate(c.pursuits) if pursuit.by_straight_clock]
     evading = [own_name(name, number) for number in straight for name in DIRECTION]
-    return (*evading, *(("stretch",) if c.gear else () if c.full_speed else ("slope", "swirl")))
+    return (*evading, *(("stretch",) if c.gear else () if c.full_speed else ("slope", CONFORMAL)))
 
 
 def margins(scenario: Scenario, c: Certificate) -> Margins:
@@ -147,10 +148,10 @@ def steering(scenario: Scenario, c: Certificate, named: Polynomials) -> Iterator
     frame, speed, sets = c.frame, Fraction(c.speed), _space(scenario, c)
     deadline = named["deadline"]
     steepness, rate = Polynomial.from_chebyshev(2, c.steepness), speed / frame.size
-    budget, bend = margins(scenario, c), Fraction(c.bend)
-    nearby_lipschitz = steepness * rate + bend * budget.nearby
-    slip = (nearby_lipschitz * budget.blur + budget.base_slip) * (1 / speed)
-    u, slope, swirl = (named["ux"], named["uy"]), named["slope"], named["swirl"]
+    allowed, bend = margins(scenario, c), Fraction(c.bend)
+    nearby_lipschitz = steepness * rate + bend * allowed.nearby
+    slip = (nearby_lipschitz * allowed.slip_gain + allowed.base_slip) * (1 / speed)
+    u, slope, conformal = (named["ux"], named["uy"]), named["slope"], named[CONFORMAL]
     drift, matrix = frame.dynamics(scenario.evader.dynamics)
     velocity = [f * (1 / speed) + dot(row, u) for f, row in zip(drift, matrix, strict=True)]
     rising, where = frame.gradient(deadline), region(scenario, c)
@@ -176,8 +177,8 @@ def steering(scenario: Scenario, c: Certificate, named: Polynomials) -> Iterator
         yield on_cell("speed", one, where=moving, norm=u, slack=0)
     # The norm of [[a, b], [c, d]] is half of ‖(a + d, b − c)‖ + ‖(a − d, b + c)‖.
     (xx, xy), (yx, yy) = map(frame.gradient, u)
-    yield on_frame("smooth 1", swirl, norm=(xx + yy, xy - yx), slack=0)
-    yield on_frame("smooth 2", 2 * steepness - swirl, norm=(xx - yy, xy + yx), slack=0)
+    yield on_frame("smooth 1", conformal, norm=(xx + yy, xy - yx), slack=0)
+    yield on_frame("smooth 2", 2 * steepness - conformal, norm=(xx - yy, xy + yx), slack=0)
     yield on_frame("steepest", Fraction(c.lipschitz) / rate - steepness)
     change = frame.gradient(steepness)
     yield on_frame("bend", one * (bend * frame.size / rate), norm=change)
@@ -261,12 +262,12 @@ def pursuit(chase: Chase, c: Certificate) -> Iterator[Condition]:
             yield Condition(f"pursuit {index}.{k}", room - dot(push, corner), arena, degree=degree)
 
 
-def start_radius(scenario: Scenario, budget: Margins) -> Fraction:
+def start_radius(scenario: Scenario, allowed: Margins) -> Fraction:
     """The disc about evader.start that the deadline must cover, for any heading and measurement."""
     evader = scenario.evader
     own = Fraction(evader.start_radius) + Fraction(evader.lookahead)
     # A leg's path begins at the measured place, and its margins hold the way to the true one.
-    return own + budget.start + (1 if evader.follows_paths else 2) * point_noise(scenario)
+    return own + allowed.start + (1 if evader.follows_paths else 2) * point_noise(scenario)
 
 
 def clearance(scenario: Scenario, c: Certificate) -> Fraction:

@@ -21,7 +21,7 @@ _ZERO = Fraction(0)
 @dataclass(frozen=True)
 class Margins:
     """Where a control that is applied at the measured point changes by at most L per metre
-    nearby, that point's velocity is off by at most base_slip + blur·L.
+    nearby, that point's velocity is off by at most base_slip + slip_gain·L.
     """
 
     slip: Fraction  # m/s: the worst of that error; for a leg, the speed that is not made good
@@ -30,8 +30,13 @@ class Margins:
     start: Fraction  # m: how far the evader can stray while it first gets going
     head_start: Fraction  # s: how long the pursuer may move before the evader sets off
     base_slip: Fraction = _ZERO  # m/s
-    blur: Fraction = _ZERO  # m
+    slip_gain: Fraction = _ZERO  # m
     nearby: Fraction = _ZERO  # m: the radius that "nearby" means
+
+    @property
+    def blur(self) -> Fraction:
+        """The released name of `slip_gain`."""
+        return self.slip_gain
 
 
 def point_noise(scenario: Scenario) -> Fraction:
@@ -64,11 +69,11 @@ def point_margins(scenario: Scenario, speed: float, lipschitz: float) -> Margins
     age = delay + 1 / Fraction(scenario.loop.control_rate)
     top, gain = top_speed(scenario, scenario.evader, Fraction(speed))
     nearby = rounded_up(point_noise(scenario) + age * top)
-    blur, position = gain * nearby, position_margin(scenario)
+    slip_gain, position = gain * nearby, position_margin(scenario)
     # Until its first command arrives, the point only drifts.
     start = rounded_up(top_speed(scenario, scenario.evader, _ZERO)[0] * delay)
     return Margins(
-        blur * Fraction(lipschitz), position, position, start, delay, _ZERO, blur, nearby
+        slip_gain * Fraction(lipschitz), position, position, start, delay, _ZERO, slip_gain, nearby
     )
 
 

@@ -47,14 +47,14 @@ def margins(scenario: Scenario, speed: float, lipschitz: float, bend: float) -> 
     `bend` (1/(s·m)) bounds how fast the local Lipschitz constant changes from place to place.
     Raises ProofError if the robot or the loop cannot follow such a control.
     """
-    budget, evader = point_margins(scenario, speed, lipschitz), scenario.evader
+    allowed, evader = point_margins(scenario, speed, lipschitz), scenario.evader
     steep, curved, delay = Fraction(lipschitz), Fraction(bend), Fraction(scenario.loop.delay)
     top, gain = top_speed(scenario, evader, Fraction(speed))
     if evader.robot:
         return _robot_margins(scenario, evader.robot, top, steep, curved)
-    start = _fixed_point(top * delay, (gain * steep + budget.blur * curved) * delay)
+    start = _fixed_point(top * delay, (gain * steep + allowed.slip_gain * curved) * delay)
     # Only for a plain point does that margin stand in for the head start.
-    return replace(budget, start=start, head_start=delay * (not evader.dynamics.is_integrator))
+    return replace(allowed, start=start, head_start=delay * (not evader.dynamics.is_integrator))
 
 
 def command_noise(scenario: Scenario, c: Certificate) -> float:
@@ -84,13 +84,13 @@ def never_reverses(
         turning.append(abs(ux * b - uy * a) + slack)
     swing = robot.lookahead / float(frame.size) * np.hypot(*turning) / least**2
 
-    budget, noise = margins(scenario, c.speed, c.lipschitz, c.bend), command_noise(scenario, c)
+    allowed, noise = margins(scenario, c.speed, c.lipschitz, c.bend), command_noise(scenario, c)
     # A rim's error is κhA + j, and δ is γhA + βj.
     ratio, gain = 2 * robot.lookahead / robot.track, robot.wheel_gain
     jitter = float(
         _jitter(scenario, robot, top_speed(scenario, scenario.evader, Fraction(c.speed))[0])
     )
-    rim_error = gain * (float(budget.slip) - jitter) / ((ratio + 1 / ratio) / 2) + jitter / max(
+    rim_error = gain * (float(allowed.slip) - jitter) / ((ratio + 1 / ratio) / 2) + jitter / max(
         1, ratio
     )
     needed = max(ratio * (rim_error + noise), _CLEAR_SPEED * noise)
@@ -152,21 +152,21 @@ def _robot_margins(
     if turn + Fraction(robot.angular_step) / 2 > robot.turn_rate:
         raise ProofError("the control needs more than the robot's turn rate")
 
-    jitter, shake = _jitter(scenario, robot, top), from_rims * to_rim * noise
+    jitter, noise_gain = _jitter(scenario, robot, top), from_rims * to_rim * noise
     mixing = max(ratio, 1 / ratio) * age * (turn + steep) / 2
-    steady = top + jitter + shake * steep
+    steady = top + jitter + noise_gain * steep
     fastest = max(_fixed_point(steady, mixing), lagging * steady)  # S: the point's true speed
     if to_rim * (turn + steep + noise * bend) * fastest > acceleration:
         raise ProofError("the control needs more than the robot's acceleration")
     base = rounded_up(lagging * age * fastest * turn + jitter)
-    blur = rounded_up(lagging * age * fastest + shake)
+    slip_gain = rounded_up(lagging * age * fastest + noise_gain)
 
     ramp = to_rim * top / acceleration
-    start = _fixed_point(from_rims * to_rim * top * ramp / 2, (steep + blur * bend) * ramp)
+    start = _fixed_point(from_rims * to_rim * top * ramp / 2, (steep + slip_gain * bend) * ramp)
     turning = 0 if robot.reverses else PI_ABOVE / turn + ramp / 2 + age
     nearby, position = rounded_up(noise + age * fastest), position_margin(scenario)
-    slip = base + blur * steep
-    return Margins(slip, position, position, start, age + turning, base, blur, nearby)
+    slip = base + slip_gain * steep
+    return Margins(slip, position, position, start, age + turning, base, slip_gain, nearby)
 
 
 def _fixed_point(constant: Fraction, feedback: Fraction) -> Fraction:

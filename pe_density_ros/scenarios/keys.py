@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from pe_density_ros.game import pursuer_names
+from pe_density_ros.game.occupancy import MAX_ORIGIN
 from pe_density_ros.game.robots import PROFILES
 from pe_density_ros.game.scenario import POSE_SOURCES
 
@@ -16,7 +17,7 @@ Kind = Literal[
     "point", "vertices", "discs", "rectangles", "polygons", "expressions",
 ]  # fmt: skip
 
-MAX_COORDINATE = 1e8
+MAX_COORDINATE = MAX_ORIGIN
 MAX_VERTICES = 256
 MAX_OBSTACLES = 16
 MAX_POLYGONS = 64  # with the rectangles

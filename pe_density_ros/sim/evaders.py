@@ -116,8 +116,8 @@ class Evaders:
 def _leg_table(policy: Policy) -> Array:
     """Rows of speed, spin, head start and the gate's centre; none unless the policy has legs."""
     rows = []
-    for c, budget in zip(policy.certificates, policy.all_margins):
+    for c, allowed in zip(policy.certificates, policy.all_margins):
         if c.gear:
             end = c.gate.center if c.gate else (np.inf, np.inf)
-            rows.append((c.gear.speed, c.gear.spin, float(budget.head_start), *end))
+            rows.append((c.gear.speed, c.gear.spin, float(allowed.head_start), *end))
     return np.array(rows)

@@ -18,6 +18,10 @@ from pe_density_ros.sos.program import Block, Constraint, Program, Solution
 _MAX_ITERATIONS = 60
 _START = 100.0  # the first Gram matrices' size; starting too small wastes iterations
 _TO_BOUNDARY = 0.93
+_START_DUAL = 1e-3
+_SETTLED = 1e-4  # the dual residual below which the gap bounds the margin
+# The least share of the gap that a step aims to keep: at first, and once it is small enough.
+_CENTRING, _LAST_CENTRING = 0.02, 0.7
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ def solve(
             system.measure(z, dual)
         gap = sum(np.vdot(cone.x, cone.s) for cone in cones)
         feasible = max(abs(system.primal).max() for system in systems) < stop.residual
-        settled = abs(dual).max() < 1e-4
+        settled = abs(dual).max() < _SETTLED
         converged = feasible and (z[0] >= stop.enough or (gap < stop.gap and settled))
         # Once the gap has closed, a residual that is left is rounding, and stays.
         spent = gap < stop.gap and settled
@@ -103,7 +107,8 @@ def _step(
     _, a, b = direction(0.0, False)
     predicted = sum(np.vdot(cone.x + a * cone.dx, cone.s + b * cone.ds) for cone in cones)
     shrink = predicted / sum(np.vdot(cone.x, cone.s) for cone in cones)
-    dz, a, b = direction(mean_gap * float(np.clip(shrink**2, 0.7 if content else 0.02, 1.0)), True)
+    least = _LAST_CENTRING if content else _CENTRING
+    dz, a, b = direction(mean_gap * float(np.clip(shrink**2, least, 1.0)), True)
     for cone in cones:
         cone.x, cone.s = cone.x + a * cone.dx, cone.s + b * cone.ds
     for system in systems:
@@ -119,7 +124,7 @@ class _Cone:
         self.weights = block.weights
         rows, width = block.values.shape
         self.cost = trace_weight * np.eye(width)
-        self.x, self.s = np.eye(width) * (_START * rows / width), np.eye(width) * 1e-3
+        self.x, self.s = np.eye(width) * (_START * rows / width), np.eye(width) * _START_DUAL
         self.dx = self.ds = self.aim = self.inverse = self.residual = self.lag = self.x
 
     def sample(self, gram: Array) -> Array:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.synthesis.evaders import Bearing, EvaderModel
-from pe_density_ros.synthesis.fans import Fans, fans
+from pe_density_ros.synthesis.fans import BACK_ARC, BACK_CORNERS, Fans, fans
 from pe_density_ros.synthesis.free_space import FreeSpace, Places, depth_in_target, dot, to_xy
 from pe_density_ros.synthesis.plan import Departure, Plan
 from pe_density_ros.synthesis.pursuers import Pursuers
@@ -24,6 +24,10 @@ _TRIED = 500  # places at which a pursuer is tried, to see if it matters to a le
 _HEEDED = 3  # pursuers, the nearest, for one leg in one round
 _SAMPLES = (6, 10, 160)  # along a leg's side: for each capture radius, at least, and at most
 _BATCH_WORK, _PLACE_WORK = 1.2e-3, 2e-8  # see `budget`: for some legs, and a clock at one place
+_NEIGHBOURHOOD = 10  # capture radii: steps and costs are scaled to no more of a long route
+_MOST_STEPS = 10  # of that scale in a route whose legs are longer still
+_WIDER = 1.1  # than its entry: what a leg that crosses a wall is taken to need
+_CRAMPED = 0.01  # of the pad: a leg that is too short by less is so by rounding
 
 
 class Arrivals(NamedTuple):
@@ -56,9 +60,8 @@ class Appraiser:
         self.scenario, self.model, self.pursuers = scenario, model, pursuers
         self.spaces, self.to_look, self._spend = spaces, to_look, spend
         self._range = scenario.capture_radius + model.margin
-        self.scale = 10 * self._range
-        start = complex(*scenario.evader.start)
-        self._from = begin = departure or Departure(start, model.head_start, model.start_radius)
+        self.scale = _NEIGHBOURHOOD * self._range
+        self._from = begin = departure or Departure.at_start(scenario, model)
         bearing = begin.bearing or Bearing(np.zeros(1, complex), np.zeros(1), np.zeros(1, complex))
         self.start = Arrivals(
             np.full(1, begin.place), np.zeros(1), np.full(1, begin.time), np.full(1, begin.entry),
@@ -69,8 +72,10 @@ class Appraiser:
         """The length by which steps and costs are scaled, which does not grow with the route."""
         lengths = abs(np.diff(waypoints))
         length = max(lengths.sum(), 4 * self.model.start_radius)
-        self._duration = min(length, 10 * self._range) / self.model.speed
-        self.scale = min(length, max(10 * self._range, min(length / 10, lengths.mean())))
+        self._duration = min(length, _NEIGHBOURHOOD * self._range) / self.model.speed
+        self.scale = min(
+            length, max(_NEIGHBOURHOOD * self._range, min(length / _MOST_STEPS, lengths.mean()))
+        )
 
     def first_place_lost(self, plan: Plan) -> tuple[complex, float, int]:
         """The first place to which a pursuer can get too soon, the evader's time there, and who."""
@@ -120,9 +125,9 @@ class Appraiser:
         longest = abs(legs.end - legs.begin).max()
         count = int(np.clip(_SAMPLES[0] * longest / self._range, *_SAMPLES[1:]))
         shares = np.linspace(0, 1, count)
-        fronts, backs = legs.hull[..., :2, None], legs.hull[..., [11, 4], None]
+        fronts, backs = legs.hull[..., :2, None], legs.hull[..., BACK_CORNERS, None]
         sides = (backs + (fronts - backs) * shares).reshape(*time.shape, -1)
-        places = np.concatenate([sides, legs.hull[..., 5:11]], -1)
+        places = np.concatenate([sides, legs.hull[..., BACK_ARC]], -1)
         times = time[..., None] + dot(
             legs.bearing.gradient[..., None], places - legs.begin[..., None]
         )
@@ -135,7 +140,7 @@ class Appraiser:
         needed, comfort = model.margin + _PAD * self.scale, COMFORT * self.scale
         room, crosses = space.room_round(hull, needed + comfort)
         if crosses.any():  # the middle line tells by how much
-            width = 1.1 * legs.entry[asked][crosses]
+            width = _WIDER * legs.entry[asked][crosses]
             middle = space.room_along(
                 legs.begin[asked][crosses], legs.end[asked][crosses], width.max()
             )
@@ -145,7 +150,7 @@ class Appraiser:
             depth = depth_in_target(self.scenario, hull[:, :2]).min(1) - model.finish
             spare = np.minimum(spare, depth - _PAD * self.scale)
         cramped = legs.cramped[asked]
-        return np.where(cramped > _PAD * self.scale / 100, spare.clip(max=0) - cramped, spare)
+        return np.where(cramped > _CRAMPED * _PAD * self.scale, spare.clip(max=0) - cramped, spare)
 
     def _legs(self, waypoints: Places) -> list[tuple[Fans, bool, Array]]:
         """Each leg, whether it is the last, and the least deadline at its beginning."""

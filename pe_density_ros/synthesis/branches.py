@@ -61,8 +61,7 @@ class Branching:
         radius = abs(best.threatened - self._center) + 3 * scenario.capture_radius
         radius += scenario.target.radius + pursuer.top_speed * min(best.share, 1) * self._duration
         self._graph = LookGraph(scenario, best.model, planning.spaces, plans, self._center, radius)
-        start = complex(*scenario.evader.start)
-        self._start = Departure(start, best.model.head_start, best.model.start_radius)
+        self._start = Departure.at_start(scenario, best.model)
         self._first: LookTable | None = None
         self._plans_left = self._tables_left = 0
 
@@ -79,7 +78,7 @@ class Branching:
         return slow + (fast - slow) * (ahead / (ahead - behind) if math.isfinite(behind) else 0.5)
 
     def _lead(self, speed: float) -> float:
-        return max((look.lead for look in self._first_table(speed).looks(0)), default=-math.inf)
+        return _best_lead(self._first_table(speed), 0)
 
     def legs(self, speed: float, looks: int) -> list[Certificate]:
         """All the legs of a tree, each before those that it leads to; or none."""
@@ -180,7 +179,7 @@ class Branching:
         if not looks or self._tables_left < 0:
             return None
         own = self._table(self._bounded(within(least)), departure)
-        lead = max((look.lead for look in own.looks(looks - 1)), default=-math.inf)
+        lead = _best_lead(own, looks - 1)
         for radius in (max(_SECOND_LOOK * lead, 0.0) + own.doubt, own.doubt / 4):
             own.aim_at(self._bounded(within(least + radius)))
             if lead > -own.doubt / 2 and (tree := self._looking(own, trunk, looks)):
@@ -252,3 +251,7 @@ class Branching:
         if firsts:
             legs[last] = replace(legs[last], branches=tuple(firsts), watched=self._watched)
         return legs
+
+
+def _best_lead(table: LookTable, later_looks: int) -> float:
+    return max((look.lead for look in table.looks(later_looks)), default=-math.inf)

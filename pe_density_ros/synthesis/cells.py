@@ -36,6 +36,7 @@ _SATURATED = 2.05  # the least length of a control, for which the conditions ask
 _SPARE = 1e-6  # of a length or a slope, so that the exact check finds it on the right side
 _HALF_TURN = math.pi - 1e-12
 _PAD = 1.01  # on a margin, for a cell that need not be so wide
+_WIDEST_SINE = 0.999  # of a cone at a gate, whose tangent has to be finite
 
 
 @dataclass(frozen=True)
@@ -194,5 +195,5 @@ def _gate(c: Certificate, center: complex, radius: float) -> Gate:
     level, by_y, by_x = from_xy(c.control)
     x, y = c.frame.to_box(to_xy(center))
     heading, swing = level + by_x * x + by_y * y, DISC_SPARE * radius * abs(by_x) / c.frame.half[0]
-    spread = math.tan(math.asin(min(swing / abs(heading), 0.999))) * (1 + _SPARE) + _SPARE
+    spread = math.tan(math.asin(min(swing / abs(heading), _WIDEST_SINE))) * (1 + _SPARE) + _SPARE
     return Gate(to_point(center), radius, to_point(heading / abs(heading)), spread)

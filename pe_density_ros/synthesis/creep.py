@@ -76,7 +76,7 @@ def _creep(
     if (end := _way_out(scenario, model, onward[-1], space, pursuers)) is None:
         return None
     start = complex(*scenario.evader.start)
-    departure = Departure(start, model.head_start, model.start_radius)
+    departure = Departure.at_start(scenario, model)
     plan = Plan(model, departure, True, np.array([start, end]), 0.0, 0, end, 0, 0.0, 0)
     legs = straight_legs(scenario, plan, pursuers, (space, space))
     timetable, gate = Timetable(scenario, model, legs), legs[0].certificate.gate

@@ -20,6 +20,7 @@ from pe_density_ros.synthesis.pursuers import Pursuers
 _SPARE = 1.01  # on the entry's radius
 _SATURATED = 1.05  # the least length of the control, which is saturated at 1
 _WIDER = 1.05  # the frame, so that the sides bound the cell
+_RIM, _ALONG = circle(90), 80  # samples of the entry and of the length; the factors cover the gaps
 
 
 def curved_leg(scenario: Scenario, curve: Curve, pursuers: Pursuers) -> Certificate:
@@ -28,11 +29,11 @@ def curved_leg(scenario: Scenario, curve: Curve, pursuers: Pursuers) -> Certific
     length, width = abs(curve.end - start), end_width(scenario, curve.model)
     line = Series(length * SHAPES @ curve.shape / length ** np.arange(5)).trim()
     apex, flare = length * radius / (radius - width), FLARE * width
-    rim_x, rim_y = _SPARE * radius * circle(90).T
+    rim_x, rim_y = _SPARE * radius * _RIM.T
     fans = (rim_y - line(rim_x)) / (apex - rim_x)
     right, left = float(fans.min()), float(fans.max())
 
-    along = np.linspace(-_SPARE * radius, length, 80)
+    along = np.linspace(-_SPARE * radius, length, _ALONG)
     across = line(along) + np.array([[right], [left]]) * (apex - along)
     middle = complex(along[0] + length, across.min() + across.max()) / 2
     half = complex(np.ptp(along) / 2, _WIDER * np.ptp(across) / 2 + flare)

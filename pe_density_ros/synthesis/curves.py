@@ -39,6 +39,13 @@ _BEND_WEIGHT = 0.05  # brings a curvature's shortfall to the size of the other c
 _SAMPLES = (4, 16, 120)  # of a path: for each radius of the smallest disc, at least, and at most
 _PAD = 1e-3  # of the leg's length: kept from walls, so that the proof has a margin
 _PATIENCE = 2  # sharper gears that may fail to do better
+_LAST_WIDTH = 0.2  # of the target's radius, less its margin: the rest lets the end move about
+_GUESS_SAMPLES = 10  # of each straight leg, to which the first curve is fitted
+_LONGEST = 1.5  # a useful path's length, in lengths of the leg
+_MOST_SAG = 0.1  # of the smallest disc's radius: with sparse samples, the proof has the last word
+_WORST, _BEST = -1e3, 1e9  # stand in for a constraint that is not finite
+_FARTHEST = 3  # leg lengths: bounds the end and the shape, so that a trial step stays finite
+_SETTLED = 1e-4  # of a share of the pursuer's speed, which is reported to three figures
 
 
 @dataclass(frozen=True)
@@ -52,14 +59,14 @@ class Curve:
 
 def end_width(scenario: Scenario, model: RobotModel) -> float:
     """How far the fan spreads to each side at its end, in metres."""
-    return min(0.2 * (scenario.target.radius - model.finish), model.start_radius / _TAPER)
+    return min(_LAST_WIDTH * (scenario.target.radius - model.finish), model.start_radius / _TAPER)
 
 
 def best_curve(
     scenario: Scenario, pursuers: Pursuers, waypoints: Places, poll: Callable[[], None]
 ) -> Curve | None:
     """Near a chain of straight legs, in the gear that suits it best."""
-    places = np.linspace(waypoints[:-1], waypoints[1:], 10).ravel()
+    places = np.linspace(waypoints[:-1], waypoints[1:], _GUESS_SAMPLES).ravel()
     x, y = to_xy((places - waypoints[0]) / (waypoints[-1] - waypoints[0])).T
     arch = x.clip(0, 1) * (1 - x.clip(0, 1))
     guess, best, misses = np.array([arch @ y / (arch @ arch + 1e-9), 0.0, 0.0]), None, 0
@@ -92,7 +99,7 @@ def _optimised(
     finest = min(scenario.capture_radius, *(o.radius for o in scenario.arena.obstacles), size)
     finest += model.margin
     samples = int(np.clip(_SAMPLES[0] * size / finest, *_SAMPLES[1:]))
-    sag = min((1.5 * size / samples) ** 2 / (8 * finest), 0.1 * finest) + _PAD * size
+    sag = min((_LONGEST * size / samples) ** 2 / (8 * finest), _MOST_SAG * finest) + _PAD * size
 
     def measure(x: Array) -> Array:
         """For rows of share, end and shape: the time, then what must not be negative."""
@@ -114,7 +121,7 @@ def _optimised(
             poll()
             with np.errstate(all="ignore"):  # a trial step may shrink the leg to nothing
                 values = measure(np.r_[[x], x + _STEP * np.eye(len(x))])
-            values = np.nan_to_num(values, nan=-1e3).clip(-1e3, 1e9)
+            values = np.nan_to_num(values, nan=_WORST).clip(_WORST, _BEST)
             known.clear()
             known[x.tobytes()] = values[0], ((values[1:] - values[0]) / _STEP).T.copy()
         return known[x.tobytes()]
@@ -130,13 +137,13 @@ def _optimised(
             x,
             jac=True,
             method="SLSQP",
-            bounds=[(0, AMPLE)] + [(-3, 3)] * (len(x) - 1),
+            bounds=[(0, AMPLE)] + [(-_FARTHEST, _FARTHEST)] * (len(x) - 1),
             constraints={
                 "type": "ineq",
                 "fun": lambda x: linearised(x)[0][1:],
                 "jac": lambda x: linearised(x)[1][1:],
             },
-            options={"maxiter": iterations, "ftol": 1e-4},
+            options={"maxiter": iterations, "ftol": _SETTLED},
         )
         x = outcome.x
         time, least = linearised(x)[0][0], linearised(x)[0][1:].min()

@@ -107,10 +107,10 @@ class PointModel(EvaderModel):
 
     def __init__(self, scenario: Scenario, taper: float) -> None:
         self.speed, self.taper = scenario.evader.max_speed * _JUST_BELOW, taper
-        budget = point_margins(scenario, self.speed, 0.0)
-        self.margin, self.finish = float(budget.position), float(budget.finish)
-        self.error, self.head_start = float(budget.nearby), float(budget.head_start)
-        self.start_radius = max(float(start_radius(scenario, budget)), self.error)
+        allowed = point_margins(scenario, self.speed, 0.0)
+        self.margin, self.finish = float(allowed.position), float(allowed.finish)
+        self.error, self.head_start = float(allowed.nearby), float(allowed.head_start)
+        self.start_radius = max(float(start_radius(scenario, allowed)), self.error)
         self._box = scenario.speed_norm == "box"
 
     def end_width(self, entry: Array) -> Array:

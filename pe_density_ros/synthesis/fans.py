@@ -20,6 +20,7 @@ _SPARE = 1.002  # on a length or an angle that the exact check has to confirm
 _STEEPEST = 1.45  # rad: a fan that spreads wider is of no use
 _LAST_WIDTH = 0.4  # of the target's radius, less its margin: the most for the last leg's end
 _LEAST_WIDTH = 1.25  # of a point's pose error
+BACK_CORNERS, BACK_ARC = [11, 4], slice(5, 11)  # in `Fans.hull`: the entry's widest, and between
 
 
 @dataclass(frozen=True)

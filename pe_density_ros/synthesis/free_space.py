@@ -40,6 +40,12 @@ def dot(a: Places | complex, b: Places | complex) -> Array:
     return np.asarray(a.real * b.real + a.imag * b.imag)
 
 
+def game_axis(scenario: Scenario) -> complex:
+    """The unit vector from the start to the target."""
+    offset = complex(*scenario.target.center) - complex(*scenario.evader.start) or 1.0
+    return offset / abs(offset)
+
+
 def depth_in_target(scenario: Scenario, places: Places) -> Array:
     """The metres by which each place is past where the game is won."""
     depth = -scenario.target.distance(to_xy(places))

@@ -44,6 +44,7 @@ _TUNED = ("window", "spin", "tolerance", "authority")
 _GUESSES = np.array([[-1.2, -0.3, -2.3, -0.05 - less] for less in range(4)])
 _SIMPLEX = 0.4 * np.eye(len(_TUNED))
 _LEAST, _USELESS = 1e-9, 1e12  # a first tube and cone, and the cost of having no gear
+_LEAST_LOG = -12  # of a gain over its greatest: below that it is as good as zero
 
 
 def best_gears(scenario: Scenario) -> list[Tracking]:
@@ -127,7 +128,7 @@ def _tuned(
     robot: Robot, loop: Loop, most: Gear, cost: Callable[[Tracking | None], float]
 ) -> Tracking | None:
     def scaled(logs: Array) -> Tracking | None:
-        shares = zip(_TUNED, np.exp(logs.clip(-12, 0)).tolist())
+        shares = zip(_TUNED, np.exp(logs.clip(_LEAST_LOG, 0)).tolist())
         return _closed(robot, loop, replace(most, **{k: getattr(most, k) * x for k, x in shares}))
 
     costs = [cost(scaled(guess)) for guess in _GUESSES]

@@ -18,6 +18,7 @@ from pe_density_ros.synthesis.free_space import (
     Places,
     depth_in_target,
     from_xy,
+    game_axis,
     to_xy,
 )
 from pe_density_ros.synthesis.plan import Plan
@@ -29,6 +30,8 @@ _POINT_LEG = 3.3  # steps
 _DETOUR = 1.3  # times the longest plan: no place is of use if the way by it is longer
 _BACKWARDS = 0.5  # of its length: the most by which a leg leads away from the target
 _USUAL_TURN = 1.0  # rad
+_LEAST_USEFUL = 1 / 16  # of the lattice; if less is, a finer one would take too long to sift
+_DOOR_STEPS, _DOOR_DEPTHS = 40, 30  # in an exit's radius: a lattice step, and the band of goals
 
 
 class Edges(NamedTuple):
@@ -70,7 +73,7 @@ class LookGraph:
         nodes = _POINT_NODES if short else _NODES
         self.step = radius * math.sqrt(math.pi / nodes)
         share = len(useful(self.lattice(center, radius, self.step))) / nodes
-        self.step *= math.sqrt(max(share, 1 / 16))
+        self.step *= math.sqrt(max(share, _LEAST_USEFUL))
         corners = np.concatenate([plan.waypoints[1:-1] for plan in plans])
         inner = np.r_[useful(self.lattice(center, radius, self.step)), corners]
         ends = [plan.waypoints[-1] for plan in plans]
@@ -80,8 +83,7 @@ class LookGraph:
 
     @property
     def axis(self) -> complex:
-        offset = self._target - self._start or 1.0
-        return offset / abs(offset)
+        return game_axis(self._scenario)
 
     def turn_time(self, angles: Array) -> Array:
         """The seconds that are lost in turning at a gate."""
@@ -128,9 +130,13 @@ class LookGraph:
         depth = min(model.finish + self.width / 4 + model.error, scenario.target.radius / 2)
         rim = self._target + (scenario.target.radius - depth) * self.axis * from_xy(circle(_GOALS))
         if scenario.target.kind == "exit":
-            near = self.lattice(self._target, scenario.target.radius, scenario.target.radius / 40)
+            near = self.lattice(
+                self._target, scenario.target.radius, scenario.target.radius / _DOOR_STEPS
+            )
             depths = depth_in_target(scenario, near)
             outside = -scenario.arena.wall_clearance(to_xy(near))
-            near = near[(depths > depth) & (outside < depth + scenario.target.radius / 30)]
+            near = near[
+                (depths > depth) & (outside < depth + scenario.target.radius / _DOOR_DEPTHS)
+            ]
             return near[:: len(near) // _GOALS + 1]
         return np.asarray(rim[scenario.arena.clearance(to_xy(rim)) > model.margin])

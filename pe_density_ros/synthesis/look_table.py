@@ -36,11 +36,12 @@ _DOUBT = 0.2  # of the graph's step: by how much a lead may be too low
 _APART = 1.5  # steps between places that count as different looks
 _OTHERS = 1.1  # on the earliest time at a place, when a branch has to pass the other pursuers
 _BOX_AS_ROUND = 1.2  # a square's corners are about this much faster than a disc that is like it
-_SETTLED = 1e-3  # of the capture range: a lead that grows by less has converged
+_SETTLED = 1e-3  # of the capture range, or of a time: one that gains less has converged
 # Work (see `budget`), for one leg and one sample: in a pass, and its own lead in either norm.
 _PASS_WORK, _LEG_WORK = 8e-9, (1.5e-8, 4.5e-8)
 _BLOCK = 30_000  # numbers in one array: so few stay in the processor's cache
 _HOPELESS, _TINY, _NEARLY_ONE = -1e9, 1e-6, 0.999
+_NEVER = 1e30  # s: finite in single precision, so that it can be multiplied by zero
 
 
 class Look(NamedTuple):
@@ -296,7 +297,7 @@ class LookTable:
     def _beyond(self, seen: Places, times: Array) -> Array:
         """(seen, times) the metres by which the pursuer cannot be there by then, or zero."""
         earliest = self.pursuers.each[self._watched].time(to_xy(seen), 0.0)
-        return np.asarray(self._speed * (earliest[:, None] - times.clip(max=1e30)).clip(0))
+        return np.asarray(self._speed * (earliest[:, None] - times.clip(max=_NEVER)).clip(0))
 
     def _earliest(self) -> tuple[Array, Indices]:
         """When the evader can safely be at each place, and the node before, or −1."""
@@ -305,7 +306,7 @@ class LookTable:
         latest = self._latest(places, places, edges, self.pursuers)
         for _ in range(2 * _PASSES):
             then, before = _soonest(times + self._graph.stop, edges, latest, len(places))
-            if not (sooner := then < times * (1 - 1e-3)).any():
+            if not (sooner := then < times * (1 - _SETTLED)).any():
                 break
             times[sooner], parents[sooner] = then[sooner], before[sooner]
         return times, parents

@@ -22,6 +22,13 @@ _POSTS_ACROSS = 41  # places on a side of the square in which several guards may
 _OVERLAP = 0.03  # of the target's radius: what they keep in hand, as the goal is only sampled
 _FIRST_POINTS = 6  # of the goal, from which to begin sharing it out
 _HALVINGS = 6  # of the share of their speeds that they need
+# A loss that these samples miss is only reported as unknown, so they are as few as is quick.
+_RIM, _RAYS = circle(64), circle(128)  # round a start disc, and from the middle of a goal
+_WALL_POINTS, _SIDE_POINTS = 4096, 1024  # on a round wall, and on each straight one
+_DOOR_POINTS, _TARGET_POINTS = 200, 256  # that are kept of those, and on the target's edge
+_CORNER_HALVINGS = 30  # of the arc in which the target's edge meets a wall
+_BOLD = 2e-3  # of the target's radius: the least that a lone guard keeps in hand
+_POST_RINGS = (1, 0.7, 0.4, 0.1)  # of the way to the farthest post that covers the goal
 
 
 def find_loss(scenario: Scenario) -> Loss | None:
@@ -139,15 +146,13 @@ def _posts(scenario: Scenario, goal: Array, chasers: Array) -> Iterator[Array]:
     spans = _distances(middles, goal).max(1)
     middle, room = middles[spans.argmin()], capture - spans.min()
     if room > 0:
-        for margin in (min(room / 2, 2e-3 * target.radius), room / 2):
+        for margin in (min(room / 2, _BOLD * target.radius), room / 2):
             # How far each ray from the middle goes before some point of the goal is uncovered.
-            rays, offsets = circle(128), goal - middle
+            rays, offsets = _RAYS, goal - middle
             along = rays @ offsets.T
             far = (along + np.sqrt(along**2 + (capture - margin) ** 2 - (offsets**2).sum(1))).min(1)
             ready = chasers[_distances(chasers, goal).max(1) <= capture - margin]
-            posts = np.vstack(
-                [ready, *(middle + s * far[:, None] * rays for s in (1, 0.7, 0.4, 0.1))]
-            )
+            posts = np.vstack([ready, *(middle + s * far[:, None] * rays for s in _POST_RINGS)])
             yield posts[_is_free(scenario, posts)]
     if capture >= target.radius:
         yield middles[:1]  # unfiltered, as a door's centre is exactly on the wall
@@ -162,8 +167,8 @@ def _shadows(scenario: Scenario, goal: Array, starts: Array) -> Iterator[Loss]:
         or not scenario.arena.open_plan
     ):
         return
-    rays = np.tile(circle(64), (2, 1))
-    spread = np.repeat([_shrunk(scenario, scenario.pursuer.start_radius), 0.0], 64)
+    rays = np.tile(_RIM, (2, 1))
+    spread = np.repeat([_shrunk(scenario, scenario.pursuer.start_radius), 0.0], len(_RIM))
     chasers = scenario.pursuer.start + spread[:, None] * rays
     points = chasers + _shrunk(scenario, scenario.capture_radius) * rays
     theirs, ours = _distances(starts, goal), _distances(points, goal)
@@ -179,22 +184,24 @@ def _goal_outline(scenario: Scenario) -> Array:
     """Points on the edge of what the evader must touch, with its corners exact. (N, 2)."""
     arena, target = scenario.arena, scenario.target
     if arena.disc:
-        wall = arena.disc.center + arena.disc.radius * circle(4096)
+        wall = arena.disc.center + arena.disc.radius * circle(_WALL_POINTS)
     else:
         corners = np.array(arena.vertices)
-        wall = np.linspace(corners, np.roll(corners, -1, 0), 1024, endpoint=False).reshape(-1, 2)
+        wall = np.linspace(corners, np.roll(corners, -1, 0), _SIDE_POINTS, endpoint=False).reshape(
+            -1, 2
+        )
     wall = wall[target.distance(wall) <= 0]
     turned = [vertex for vertex in arena.vertices if target.distance(vertex) <= 0]
-    parts = [wall[:: len(wall) // 200 + 1], np.reshape(turned, (-1, 2))]
+    parts = [wall[:: len(wall) // _DOOR_POINTS + 1], np.reshape(turned, (-1, 2))]
 
     def rim(angles: Array) -> Array:
         return np.column_stack([np.cos(angles), np.sin(angles)]) * target.radius + target.center
 
-    angles = np.linspace(0, math.tau, 257)
+    angles = np.linspace(0, math.tau, _TARGET_POINTS + 1)
     inside = arena.wall_clearance(rim(angles)) >= 0
     crossing = np.flatnonzero(inside[:-1] != inside[1:])
     low, high = angles[crossing], angles[crossing + 1]
-    for _ in range(30):
+    for _ in range(_CORNER_HALVINGS):
         half = (low + high) / 2
         same = (arena.wall_clearance(rim(half)) >= 0) == inside[crossing]
         low, high = np.where(same, half, low), np.where(same, high, half)
@@ -204,7 +211,7 @@ def _goal_outline(scenario: Scenario) -> Array:
 
 def _starts(scenario: Scenario, player: Player) -> Array:
     """The centre of a start disc, and the free points of its edge."""
-    edge = player.start + _shrunk(scenario, player.start_radius) * circle(64)
+    edge = player.start + _shrunk(scenario, player.start_radius) * _RIM
     return np.vstack([np.array(player.start), edge[_is_free(scenario, edge)]])
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.synthesis.evaders import Bearing, EvaderModel
 from pe_density_ros.synthesis.free_space import Places
 
@@ -23,6 +24,10 @@ class Departure(NamedTuple):
     entry: float  # the radius
     after_look: bool = False
     bearing: Bearing | None = None  # of the leg that a robot has to stop and turn from
+
+    @classmethod
+    def at_start(cls, scenario: Scenario, model: EvaderModel) -> Departure:
+        return cls(complex(*scenario.evader.start), model.head_start, model.start_radius)
 
 
 @dataclass(frozen=True)

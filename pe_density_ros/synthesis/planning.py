@@ -38,6 +38,9 @@ _MOST = 0.4  # of the arena's area: a larger window is made the whole arena
 _THREAT = 1.6  # times its speed, a pursuer that gets to the quickest route in time is a threat
 _DETOUR = 3.0  # times the quickest route's time, for which the pursuer's clock has to run
 _SECTION = np.linspace(0, 1, 200) ** 2  # of the arena's width: places across a route
+_OFF_THE_ENDS = (0.1, 0.9)  # of a leg: at the target or the start, every route would be cut
+_LEG_SAMPLES = 200  # at which to look for its narrowest place, for the advice and the next route
+_SAME_PLACE = 0.1  # of a route's length
 
 
 class CrampedStart(ProofError):
@@ -175,8 +178,7 @@ class Planning:
         scenario, leg = self.scenario, plan.narrowest if plan.lack else plan.tightest
         begin, end = plan.waypoints[leg : leg + 2]
         middle = self.narrowest_place(plan) if plan.lack else plan.threatened
-        # At the target or the start every route is cut, so look a little way along.
-        along = np.clip(((middle - begin) / (end - begin)).real, 0.1, 0.9)
+        along = np.clip(((middle - begin) / (end - begin)).real, *_OFF_THE_ENDS)
         middle, ends = begin + along * (end - begin), []
         for side in (1j, -1j):
             places = (
@@ -194,7 +196,7 @@ class Planning:
 
     def narrowest_place(self, plan: Plan) -> complex:
         begin, end = plan.waypoints[plan.narrowest : plan.narrowest + 2]
-        places = np.linspace(begin, end, 200)
+        places = np.linspace(begin, end, _LEG_SAMPLES)
         width = float(plan.model.entry_radius(plan.model.end_width(np.zeros(()))))
         room = self.scenario.arena.clearance(to_xy(places)) - np.linspace(width, 0, len(places))
         return complex(places[room.argmin()])
@@ -206,7 +208,7 @@ def _alike(a: Plan, b: Plan) -> bool:
     return (
         a.model is b.model
         and same_worth
-        and abs(a.threatened - b.threatened) < abs(np.diff(a.waypoints)).sum() / 10
+        and abs(a.threatened - b.threatened) < _SAME_PLACE * abs(np.diff(a.waypoints)).sum()
     )
 
 

@@ -33,6 +33,8 @@ _WITNESS_STIFFNESS = 1e-6
 _FAR_DEGREE = 2  # of the direction from an origin that lies far outside the arena
 # Caps a program's margin, which on an empty set would otherwise grow until it lost its precision.
 _BOUNDED = Condition("bounded", Polynomial.constant(2, 0.1))
+FRAME_SAMPLES = mesh(np.linspace(-1, 1, 60))
+"""Places all over a frame, for a mean or a fit: several for each degree of a polynomial."""
 
 
 class Unproved(Exception):
@@ -53,8 +55,9 @@ def deadline_program(
     coupled = [replace(each, slack=0) if each.name == "flow" else each for each in coupled]
     if c.opening is None:
         coupled.append(_BOUNDED)
-    points = mesh(np.linspace(-1, 1, 60))
-    points = points[np.all([g(points) >= 0 for g in conditions.region(scenario, c)], 0)]
+    points = FRAME_SAMPLES[
+        np.all([g(FRAME_SAMPLES) >= 0 for g in conditions.region(scenario, c)], 0)
+    ]
     mean = basis.vandermonde(points, degree).sum(0) / max(len(points), 1)
     worth = 1.0 if c.opening is None else _MEAN_WORTH
     anchors = {k: (_WITNESS_STIFFNESS, np.zeros(basis.size(2, n))) for k, n in degrees.items()}
@@ -80,7 +83,8 @@ def control_program(
     With a `pull`, it is drawn that stiffly towards the leg's own control.
     """
     named = conditions.stored(c)
-    named |= {name: Affine.unknown(name, 2, degree) for name in (*conditions.CONTROL, "swirl")}
+    unknowns = (*conditions.CONTROL, conditions.CONFORMAL)
+    named |= {name: Affine.unknown(name, 2, degree) for name in unknowns}
     stated = [
         replace(each, degree=max(degree + 2, each.value.degree + 1))
         for each in conditions.steering(scenario, c, named)

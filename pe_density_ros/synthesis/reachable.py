@@ -27,6 +27,13 @@ _USUAL_NODES = 150_000  # of the pursuer's grid
 _FINE_CLOCKS = 3  # more clocks than this share their nodes
 _FINEST = 1 / 24  # of the capture radius: a step below this gains little
 _STEPS_IN_A_WALL = 3.0  # with fewer, a wall that runs aslant may leak
+_SLOWEST = 0.02  # of its top speed: taken for a direction in which a drift leaves it none
+_OVER = (1.05, 0.1)  # on the time to hold the target, and of a crossing: a deadline's slack
+_CLOCK_BOX = 1.1  # on a clock's reach, for the size of its grid
+_LINED_UP = 1.6  # on the least step: lining up with a map's cells can make it a third shorter
+_ARENA_SAMPLES = mesh(np.linspace(-1, 1, 161))  # at which a pursuer's velocity is looked at
+_PAST_THE_WALL = 0.01  # of the arena's size: samples there too, so that none on a wall is missed
+_FACE_SPARE = (0.005, 1e-3)  # of the pursuer's and the evader's speeds: the proof needs a margin
 
 
 @dataclass(frozen=True)
@@ -163,14 +170,14 @@ class ReachableSet:
         if not self.top_speed:
             return np.ones(len(directions))
         return np.asarray(
-            self.top_speed / self.reach.support(directions).clip(0.02 * self.top_speed)
+            self.top_speed / self.reach.support(directions).clip(_SLOWEST * self.top_speed)
         )
 
     def _over(self, scenario: Scenario) -> float:
         """Seconds by which every deadline has passed: the pursuer could be all over the target."""
         crossing, target = scenario.arena.size / scenario.evader.max_speed, scenario.target
         times = self.time(target.center + target.radius * circle(32), scenario.capture_radius)
-        latest = 1.05 * max(times.max(), 0.0) + 0.1 * crossing
+        latest = _OVER[0] * max(times.max(), 0.0) + _OVER[1] * crossing
         return float(min(latest, _LONGEST_GAME * crossing))
 
 
@@ -186,7 +193,7 @@ def _grid(scenario: Scenario, origin: Disc, distance: float, nodes: float) -> Gr
     """Coarse enough to be quick, unless thin walls call for more."""
     arena, reach = scenario.arena, distance + 2 * scenario.capture_radius
     low, high = walled_box(arena, scenario.pursuer.footprint, origin)
-    radius = 1.1 * (reach + origin.radius)
+    radius = _CLOCK_BOX * (reach + origin.radius)
     area = (
         np.minimum(high, np.add(origin.center, radius))
         - np.maximum(low, np.subtract(origin.center, radius))
@@ -200,19 +207,18 @@ def _grid(scenario: Scenario, origin: Disc, distance: float, nodes: float) -> Gr
         thinnest = arena.map.resolution + 2 * scenario.pursuer.footprint
         steps.append(max(arena.map.resolution, thinnest / _STEPS_IN_A_WALL))
     step = min([max(math.sqrt(area / nodes), _FINEST * scenario.capture_radius), *steps])
-    # Lining up with a map's cells can make a step a third shorter.
-    least = max(1.6 * math.sqrt(area / MAX_NODES), _FINEST * scenario.capture_radius / 4)
+    least = max(_LINED_UP * math.sqrt(area / MAX_NODES), _FINEST * scenario.capture_radius / 4)
     return Grid(max(step, least), reach)
 
 
 def _faces(scenario: Scenario, speed: float) -> tuple[float, ...]:
     """Sampled bounds on the pursuer's velocity, with a little to spare for their proof."""
     arena, dynamics = scenario.arena, scenario.pursuer.dynamics
-    points = Frame.around(arena).to_world(mesh(np.linspace(-1, 1, 161)))
-    points = points[arena.wall_clearance(points) > -0.01 * arena.size]
+    points = Frame.around(arena).to_world(_ARENA_SAMPLES)
+    points = points[arena.wall_clearance(points) > -_PAST_THE_WALL * arena.size]
     normals = np.array(NORMALS, dtype=float)
     order = 1 if scenario.speed_norm == "box" else 2
     push = np.linalg.norm(normals @ dynamics.g(points), order, -1)
     faces = (dynamics.f(points) @ normals.T + speed * push).max(0).clip(0)
-    spare = 0.005 * faces.max() + 1e-3 * scenario.evader.max_speed
+    spare = _FACE_SPARE[0] * faces.max() + _FACE_SPARE[1] * scenario.evader.max_speed
     return tuple((faces + spare * np.hypot(*normals.T)).tolist())

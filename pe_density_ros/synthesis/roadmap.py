@@ -34,6 +34,11 @@ _FINEST = 1 / 400  # of the window: the least spacing of samples along a wall
 _GOAL = from_xy(np.linspace(0.15, 0.9, 4)[:, None, None] * circle(16)).ravel()  # target radii
 _TIGHT = 1.3  # how much longer an edge seems if there is no room on it to turn
 _BISECTIONS = 8
+_LEAST_FREE = 1 / 16  # of the lattice; if less is, a finer one would take too long to sift
+_MOST_IN_A_STEP = 8  # samples along a wall, in a step of the lattice
+_LEAST_ROUND = 12  # samples of a round obstacle
+_OFF_OCTAVE = 0.1  # so that a corridor whose width is a power of two falls in one class of size
+_JITTER = 1e-3  # of the spacing
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,7 @@ class Roadmap:
         self._step = math.sqrt((high - low).prod() / _LATTICE_NODES)
         inner = self._lattice(low, high)
         if len(inner) < _LATTICE_NODES / 2:  # much of the box is not free
-            self._step *= math.sqrt(max(len(inner) / _LATTICE_NODES, 1 / 16))
+            self._step *= math.sqrt(max(len(inner) / _LATTICE_NODES, _LEAST_FREE))
             inner = self._lattice(low, high)
         middles = self._free(_middles(space, low, high, self._step))
         goals = complex(*target.center) + target.radius * np.r_[0, _GOAL]
@@ -193,11 +198,14 @@ def _middles(space: FreeSpace, low: Array, high: Array, step: float) -> Places:
     """Places on the medial axis where it is narrow: centres of circles that touch three walls."""
     near = [(from_xy(boxed(each.segments, low, high)), each.kept) for each in space.barriers]
     total = sum(abs(np.diff(ends)).sum() for ends, _ in near)
-    spacing = max(min(total / _WALL_SAMPLES, step / 2), min(_FINEST * (high - low).max(), step / 8))
+    spacing = max(
+        min(total / _WALL_SAMPLES, step / 2),
+        min(_FINEST * (high - low).max(), step / _MOST_IN_A_STEP),
+    )
     parts = [np.zeros(0, dtype=complex)]
     for ends, kept in near:
         if len(ends) == 1 and ends[0, 0] == ends[0, 1]:  # a round obstacle
-            count = int(np.clip(math.tau * kept / spacing, 12, _WALL_SAMPLES))
+            count = int(np.clip(math.tau * kept / spacing, _LEAST_ROUND, _WALL_SAMPLES))
             parts.append(ends[0, 0] + kept * from_xy(circle(count)))
             continue
         counts = (
@@ -219,7 +227,9 @@ def _middles(space: FreeSpace, low: Array, high: Array, step: float) -> Places:
     useful = np.flatnonzero(inside & (radii > spacing / 2) & (radii < 3 * step))
     useful = useful[np.argsort(-radii[useful], kind="stable")]
     # Spaced by about half their distance from the walls.
-    sizes = 2.0 ** np.floor(np.log2(radii[useful] / spacing).clip(0.1) - 0.1) * spacing
+    sizes = (
+        2.0 ** np.floor(np.log2(radii[useful] / spacing).clip(_OFF_OCTAVE) - _OFF_OCTAVE) * spacing
+    )
     kept_apart = [
         centres[useful[sizes == size][_one_in_each(centres[useful[sizes == size]] / size)]]
         for size in np.unique(sizes)
@@ -234,7 +244,7 @@ def _one_in_each(places: Places) -> Indices:
 
 def _triangles(places: Places, spacing: float) -> Indices:
     """Delaunay's. Moving the places a little spares Qhull the slow case of many on one circle."""
-    jitter = np.random.default_rng(0).uniform(-1e-3, 1e-3, (len(places), 2))
+    jitter = np.random.default_rng(0).uniform(-_JITTER, _JITTER, (len(places), 2))
     return np.asarray(Delaunay(to_xy(places - places[0]) / spacing + jitter).simplices)
 
 

@@ -12,6 +12,7 @@ SOLVERS = ("sampled", "clarabel", "scs", "mosek")
 MOST_LOOKS = 2
 _WHOLE = {"degree": (4, 20), "threads": (1, 64), "rho_degree": (2, 10), "psi_degree": (2, 10)}
 _REAL = {"time_budget": (0.0, 86400.0), "alpha": (1.0, 1000.0)}
+TIME_BUDGET, COVER_TIME_BUDGET = 280.0, 600.0  # s; a backstop, as the limit on work comes first
 
 
 @dataclass(frozen=True)
@@ -55,4 +56,4 @@ class Settings:
     @property
     def budget(self) -> float:
         """Seconds after which the best policy so far is returned."""
-        return self.time_budget or (600.0 if self.cover else 280.0)
+        return self.time_budget or (COVER_TIME_BUDGET if self.cover else TIME_BUDGET)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pe_density_ros.game.geometry import Array, mesh
+from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof import conditions
 from pe_density_ros.proof.certificate import Certificate
@@ -17,7 +17,7 @@ from pe_density_ros.sos.solvers import Solver
 from pe_density_ros.synthesis.cells import Leg
 from pe_density_ros.synthesis.deadlines import deadline_plane
 from pe_density_ros.synthesis.free_space import to_xy
-from pe_density_ros.synthesis.programs import Unproved, solve_control
+from pe_density_ros.synthesis.programs import FRAME_SAMPLES, Unproved, solve_control
 
 DEGREES = (2, 4)
 
@@ -43,9 +43,9 @@ def steered(scenario: Scenario, leg: Leg, degrees: tuple[int, ...], solver: Solv
 
 def _steered(scenario: Scenario, leg: Leg, degrees: tuple[int, ...], solver: Solver) -> Leg:
     c, dynamics = leg.certificate, scenario.evader.dynamics
-    size, blur = (
+    size, slip_gain = (
         max(c.frame.half),
-        float(conditions.margins(scenario, replace(c, full_speed=False)).blur),
+        float(conditions.margins(scenario, replace(c, full_speed=False)).slip_gain),
     )
     level, _, by_x = c.control @ c.frame.axes[0]
     closing = -by_x / (level + by_x) / c.frame.half[0]  # 1/m: one over the distance to the apex
@@ -54,7 +54,7 @@ def _steered(scenario: Scenario, leg: Leg, degrees: tuple[int, ...], solver: Sol
     gain = np.linalg.norm(dynamics.g(corners), 2, (1, 2)).min().clip(1e-9)
     fastest = c.speed + np.hypot(*dynamics.f(corners).T).max() / gain
     lipschitz = max(
-        _STEEPER * (fastest * closing + change / gain), _SLIP * c.speed / (blur or size)
+        _STEEPER * (fastest * closing + change / gain), _SLIP * c.speed / (slip_gain or size)
     )
     c = replace(c, deadline=deadline_plane(leg, 0.0))
     solved, rate = _with_control(scenario, c, lipschitz, abs(leg.gradient), degrees, solver)
@@ -68,8 +68,7 @@ def steered_radially(
     scenario: Scenario, c: Certificate, aim: Array, depth: float, solver: Solver
 ) -> Certificate:
     """A leg with a control that closes on `aim`, which is `depth` metres inside the target."""
-    points = mesh(np.linspace(-1, 1, 60))
-    places, size = c.frame.to_world(points), max(c.frame.half)
+    places, size = c.frame.to_world(FRAME_SAMPLES), max(c.frame.half)
     distances = np.hypot(np.hypot(*(aim - places).T), depth)
     inputs = np.einsum("ni,nij->nj", aim - places, scenario.evader.dynamics.g(places))
     inputs /= np.linalg.norm(inputs, np.inf if scenario.speed_norm == "box" else 2, 1)[
@@ -77,7 +76,8 @@ def steered_radially(
     ].clip(1e-100)
 
     def fitted(values: Array, degree: int) -> Array:
-        return np.asarray(np.linalg.lstsq(basis.vandermonde(points, degree), values, rcond=None)[0])
+        terms = basis.vandermonde(FRAME_SAMPLES, degree)
+        return np.asarray(np.linalg.lstsq(terms, values, rcond=None)[0])
 
     # The control stays near the full input towards the aim, and has to climb a rounded cone.
     cone = fitted(-_CONE_SLOPE * distances / size, _CONE_DEGREE)

@@ -26,6 +26,7 @@ from pe_density_ros.synthesis.search import Search
 from pe_density_ros.synthesis.settings import Settings
 
 _SEARCH_ON = "To answer soon, the search left some ways untried; with a time budget it tries them."
+_BELOW_A_LOSS = 0.98  # of a speed that is proved to win: a best effort aims no higher
 
 
 def synthesize(
@@ -94,7 +95,7 @@ def _improvements(
     try:
         if best_effort:
             search = Search(scenario, settings, solver, budget)
-            results = search.run(0.98 * loss.share(scenario) if loss and wanted else 1.0)
+            results = search.run(_BELOW_A_LOSS * loss.share(scenario) if loss and wanted else 1.0)
         else:
             results = search_for_goal(scenario, settings, solver, budget)
         for result in results:

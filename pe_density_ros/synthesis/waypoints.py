@@ -16,7 +16,7 @@ import numpy as np
 
 from pe_density_ros.synthesis.appraisal import COMFORT, Appraiser, Arrivals
 from pe_density_ros.synthesis.fans import fans
-from pe_density_ros.synthesis.free_space import Places, dot
+from pe_density_ros.synthesis.free_space import Places, dot, game_axis
 from pe_density_ros.synthesis.plan import ENOUGH, Plan
 
 _ALL, _POLISH = range(26), range(3, 13)  # rounds
@@ -36,6 +36,8 @@ _WALL_WEIGHT, _PURSUER_WEIGHT, _COMFORT_WEIGHT = 200.0, 30.0, 1.5
 _FINEST_GAIN, _LEAST_SHARE = 0.002, 0.05  # a round aims this much higher, of at least this share
 _SOFTEST = 0.1  # of the walls' weight, in the first round
 _LEG_COST = 0.01  # of the appraiser's scale: the detour that is worth one leg less
+_LEAST_SIZE = 1 / 8  # of the route's scale: at a very short leg, a waypoint could never get away
+_OFF_MIDDLE = 0.35  # of a leg: how far from its middle a new waypoint is offered
 
 
 class _Aims(NamedTuple):
@@ -54,8 +56,7 @@ class Planner:
         self._model, scenario = appraiser.model, appraiser.scenario
         start = complex(*scenario.evader.start)
         # Places are offered in the game's own axes, so that turning or mirroring it changes little.
-        axis = complex(*scenario.target.center) - start or 1.0
-        self._axis = axis / abs(axis)
+        self._axis = game_axis(scenario)
         self._mirrored = ((complex(*scenario.pursuer.start) - start) / self._axis).imag < 0
 
     def plan(self, route: Places, most: float) -> Plan:
@@ -119,7 +120,7 @@ class Planner:
         waypoints, layers = now.waypoints, []
         lengths = abs(np.diff(waypoints))
         sizes = np.minimum(lengths, np.r_[lengths[1:], lengths[-1]]).clip(
-            self._appraiser.scale / 8, self._appraiser.scale
+            _LEAST_SIZE * self._appraiser.scale, self._appraiser.scale
         )
         ring = (_DISC if count < _BOLD_ROUNDS else _RING) * np.exp(1j * _GOLDEN_ANGLE * count)
         ring = step * self._axis * (ring.conjugate() if self._mirrored else ring)
@@ -128,7 +129,7 @@ class Planner:
         for leg, (begin, end) in enumerate(pairwise(waypoints)):
             if adding:
                 middles = begin + (end - begin) * (
-                    0.5 + 0.35 * np.sin(np.arange(len(ring)) + count)
+                    0.5 + _OFF_MIDDLE * np.sin(np.arange(len(ring)) + count)
                 )
                 layers.append((middles + ring * min(lengths[leg], self._appraiser.scale) / 2, leg))
             offered = end + ring * sizes[leg]

@@ -66,7 +66,7 @@ def funnel(request, point_policy):
     return SimpleNamespace(
         scenario=scenario, c=c, e=e, margin=margin, jacobian=jacobian, steepness=steepness,
         time=deadline(c, e), u=control(c, e), rising=slopes(deadline, c, e),
-        slip=float(budget.base_slip) + float(budget.blur) * steepness,
+        slip=float(budget.base_slip) + float(budget.slip_gain) * steepness,
     )  # fmt: skip
 
 
@@ -124,7 +124,7 @@ def test_the_arrival_bound_holds_when_slip_always_hinders(point_policy):
     assert deadline(c, e).min() > c.opening >= time
     while len(e):
         rising, steepness = slopes(deadline, c, e), np.linalg.norm(slopes(control, c, e), 2, (1, 2))
-        slip = float(budget.base_slip) + float(budget.blur) * steepness
+        slip = float(budget.base_slip) + float(budget.slip_gain) * steepness
         e = e + step * (control(c, e) - (slip / np.hypot(*rising.T))[:, None] * rising)
         e, time = e[scenario.target.distance(e) > 0], time + step
         assert time < report["arrival_bound"]

@@ -6,6 +6,7 @@ import os
 
 from pe_density_ros.nodes.support.spec import Spec
 from pe_density_ros.sim import strategies
+from pe_density_ros.synthesis.settings import METHODS, MOST_LOOKS, SOLVERS, Settings
 
 MIN_RATE, MAX_RATE = 10.0, 200.0
 """Hz. Slower, and a stop comes late; faster, and rclpy does not keep up with real time."""
@@ -92,17 +93,18 @@ CONTROLLER = (
 
 SETTINGS = (
     Spec("method", "text", "certified", "The sound form, or the paper's printed program",
-         choices=("certified", "paper"), live=True),
+         choices=METHODS, live=True),
     Spec("solver", "text", "sampled", "Solver for the SOS programs",
-         choices=("sampled", "clarabel", "scs", "mosek"), live=True),
+         choices=SOLVERS, live=True),
     Spec("cover", "flag", False, "Spend longer to widen the proved region", live=True),
-    Spec("looks", "integer", 2,
-         "The most times that a run may choose its way by where the pursuers have gone", (0, 2),
-         live=True),
+    Spec("looks", "integer", Settings.looks,
+         "The most times that a run may choose its way by where the pursuers have gone",
+         (0, MOST_LOOKS), live=True),
     Spec("time_budget", "number", None,
-         "Seconds before the best policy so far is taken. Unset: as on the command line",
+         "Seconds for which to try every way. Unset: answer soon; a goal gets 60",
          (0.001, 86400), live=True),
-    Spec("degree", "integer", None, "Degree of the certificate. Unset: chosen", (4, 20), live=True),
+    Spec("degree", "integer", None, "Degree of whatever the solver finds. Unset: chosen", (4, 20),
+         live=True),
     Spec("threads", "integer", 1, "BLAS threads", (1, 64), live=True),
     Spec("alpha", "number", 18.0, "The paper's α", (1, 1000), live=True),
     *(Spec(f"{name}_degree", "integer", 10, f"Degree of the paper's {symbol}", (2, 10), live=True)
