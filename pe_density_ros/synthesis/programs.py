@@ -116,6 +116,16 @@ def _solved(
     return found, program.evidence(problem, solution), solution.margin
 
 
+def kept_in(scenario: Scenario, c: Certificate, solver: Solver) -> Certificate:
+    """A saturated leg with the evidence that it keeps off the outer wall, whatever its deadline."""
+    named = conditions.stored(c) | {"stretch": Polynomial.constant(2, 0)}
+    evidence = dict(c.evidence)
+    for condition in conditions.following(scenario, c, named):
+        if condition.name.startswith(("wall", "exit")):
+            evidence |= _evidence_for(condition, 0, solver)[1]
+    return replace(c, evidence=evidence)
+
+
 def confirmed(scenario: Scenario, speed: float, c: Certificate, solver: Solver) -> Certificate:
     """A leg with the evidence that it still lacks, after the exact check."""
     witnesses, evidence, named = dict(c.witnesses), dict(c.evidence), conditions.stored(c)

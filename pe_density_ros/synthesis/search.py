@@ -46,7 +46,7 @@ _SECOND_GAIN = 1.12  # on the speed that one look beats: the most that is tried 
 _NEARBY = 4.0  # start radii from the target, within which a fan has little room to close
 # Shares of the work (see `budget`) up to which a tree is searched for, at the speed asked for.
 # Nothing tells early whether a tree with two looks will close, so one that grows goes on.
-_FOR_A_LOOK, _FOR_TWO_LOOKS = 0.7, 4.0
+_FOR_A_LOOK, _FOR_TWO_LOOKS = 0.7, 6.0
 # Shares of the speed that a look seems to beat, and of the work: bold tries leave safe ones some.
 _LOOK_BACK_OFF = {0.99: 0.4, 0.975: 0.45, 0.955: 0.5, 0.92: 0.9, 0.86: 1.0}
 _CHECK_WORK, _SOLVE_WORK = 0.015, 0.7  # for one leg
