@@ -11,6 +11,7 @@ Latency and memory are those of burger.yaml. Markers are subscribed to throughou
 
     python benchmarks/control.py
     python benchmarks/control.py --only-step --scenario config/house.yaml
+    python benchmarks/control.py --only-step --rooms 41
 """
 
 from __future__ import annotations
@@ -38,6 +39,7 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
+from route_length import UNKNOWN, write_game
 from visualization_msgs.msg import MarkerArray
 
 from pe_density_ros import Policy, load_scenario, synthesize
@@ -261,6 +263,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--samples", type=int, default=1000, help="of each latency")
     parser.add_argument("--scenario", type=Path, metavar="FILE", help="of the step; default burger")
+    parser.add_argument("--rooms", type=int, help="of route_length.py's game, with 8 pursuers")
     parser.add_argument("--only-step", action="store_true", help="leave out latency and memory")
     parser.add_argument("--json", action="store_true")
     parser.add_argument("--bare", type=float, help=argparse.SUPPRESS)
@@ -268,7 +271,9 @@ def main() -> None:
     if args.bare is not None:
         return bare_node(args.bare)
     burger = synthesize(load_scenario(data_path("config", "burger.yaml")))
-    policy = synthesize(load_scenario(args.scenario)) if args.scenario else burger
+    with tempfile.TemporaryDirectory() as folder:
+        file = write_game(Path(folder), args.rooms, 0, UNKNOWN, 8) if args.rooms else args.scenario
+        policy = synthesize(load_scenario(file)) if file else burger
     if policy.verdict != "certified":
         raise SystemExit(f"the verdict is {policy.verdict}, so there is no route to follow")
     with private_domain() as domain, tempfile.TemporaryDirectory() as folder:

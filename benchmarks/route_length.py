@@ -22,7 +22,7 @@ ROOM, WALL, DOOR = 60, 2, 18  # cells
 OCCUPIED, UNKNOWN, FREE = 0, 205, 254
 
 
-def write_game(folder: Path, rooms: int, side: int, beyond: int) -> Path:
+def write_game(folder: Path, rooms: int, side: int, beyond: int, pursuers: int = 1) -> Path:
     """The image is at least `side` cells each way, and grey `beyond` outside the rooms."""
     greys = np.full((max(rooms * ROOM + WALL, side), max(ROOM + WALL, side)), beyond, np.uint8)
     greys[: rooms * ROOM + WALL, : ROOM + WALL] = OCCUPIED
@@ -40,8 +40,12 @@ def write_game(folder: Path, rooms: int, side: int, beyond: int) -> Path:
         "target": {"center": [(rooms - 0.3) * ROOM * CELL, 1.5], "radius": 0.35},
         "capture_radius": 0.3,
         "evader": {"model": "turtlebot3_burger", "start": [2.0, 2.0], "start_radius": 0.05},
-        "pursuer": {"start": [0.4, 0.4], "footprint": 0.1, "max_speed": 0.12},
     }
+    each = {
+        f"p{k}": {"start": [0.4 + 0.02 * k, 0.4], "footprint": 0.1, "max_speed": 0.12}
+        for k in range(pursuers)
+    }
+    game |= {"pursuers": each} if pursuers > 1 else {"pursuer": each["p0"]}
     (folder / "game.yaml").write_text(yaml.safe_dump(game))
     return folder / "game.yaml"
 

@@ -133,6 +133,23 @@ def test_a_pursuer_with_dynamics_stays_in_the_region(tmp_path):
         states = states + 0.1 * np.c_[policy.velocity(states), chase]
 
 
+def test_cover_reaches_the_places_that_only_see_a_door_aslant(tmp_path):
+    scenario = game(EXIT | {"target.radius": 0.4})
+    policy = reloaded(synthesize(scenario, cover=True, degree=6), tmp_path)
+    rim = 1.9 * np.exp(1j * np.array([-0.6, 0.6, -0.45, 0.45]))[:, None].view(float)
+    states = np.c_[rim, np.tile([-1.5, 0.0], (len(rim), 1))]
+    assert policy.certified(states).all() and not synthesize(scenario).certified(states).any()
+    for _ in range(1000):
+        states = states[scenario.arena.wall_clearance(states[:, :2]) > 0]
+        if not len(states):
+            return
+        assert policy.certified(states).all()
+        states[:, :2] += 0.02 * policy.velocity(states)
+        out = scenario.arena.wall_clearance(states[:, :2]) <= 0
+        assert (scenario.target.distance(states[out, :2]) < 0).all()
+    pytest.fail("the evader did not get out")
+
+
 def test_an_unknown_game_says_what_to_change(tmp_path):
     # The pursuer blocks the way, but is too small to guard all of the target: no proof of loss.
     scenario = game({"pursuer.start": [0.1, 0.1], "pursuer.max_speed": 0.15})
