@@ -1,8 +1,8 @@
 """The control loop against bare rclpy: one step, pose-to-command latency, and memory.
 
-- Step: the policy at one state, and a whole step of the state machine, over the median round trip
-  to a process that answers each pose at once. A step takes in a noisy pose of every player, and is
-  timed all along the route of `--scenario`.
+- Step: the policy at one state, and a step of the state machine, over the median round trip to a
+  process that answers each pose at once. A whole step also takes in a noisy pose of every player.
+  Steps are timed all along the route of `--scenario`.
 - Latency: from publishing a changed pose to receiving a command that shows it. The controller and a
   bare node of its design (store the pose, publish on a timer) hear the same poses at once.
 - Memory: the controller's resident size after one game and after ten, in simulated time.
@@ -200,8 +200,8 @@ def controller(file: Path, **parameters: object) -> contextlib.AbstractContextMa
     return running("-m", "pe_density_ros.nodes.controller_node", "--ros-args", *args)
 
 
-def step_times(policy: Policy) -> list[float]:
-    """The seconds of each whole step, from the start to the target."""
+def step_times(policy: Policy) -> list[tuple[float, float]]:
+    """From the start to the target, the seconds to take in each set of poses and to step."""
     scenario, machine, times = policy.scenario, Controller(policy), []
     world = make_world(scenario, physics=False)
     sensor = Sensor(scenario.loop, np.random.default_rng(0), "noise")
@@ -213,8 +213,9 @@ def step_times(policy: Policy) -> list[float]:
         machine.observe_evader(now, *evader)
         for player, pose in zip(scenario.pursuers, pursuers):
             machine.observe_pursuer(now, pose.x, pose.y, player.name)
+        heard = time.perf_counter()
         command = machine.step(now)
-        times.append(time.perf_counter() - began)
+        times.append((heard - began, time.perf_counter() - heard))
         if not command.covered:
             raise SystemExit(f"a step was not covered: {command.reason}")
         if not command.moving:
@@ -226,11 +227,19 @@ def step_times(policy: Policy) -> list[float]:
 def measure_step(bench: Bench, burger: Policy, policy: Policy, samples: int) -> Results:
     with running(__file__, "--bare", 0):
         trip = float(np.median(bench.latencies(burger, ["bare"], samples, 0.0)["bare"]))
-    state, steps = start_state(policy.scenario).tolist(), step_times(policy)
+    state, (hearing, stepping) = (
+        start_state(policy.scenario).tolist(),
+        np.transpose(step_times(policy)),
+    )
+    steps = hearing + stepping
     law = np.median(timeit.repeat(lambda: policy.steer(*state, keep=0), number=50, repeat=200)) / 50
     results = {
         name: {"us": seconds * 1e6, "round_trip_us": trip * 1e6, "ratio": seconds / trip}
-        for name, seconds in (("policy", float(law)), ("whole step", float(np.median(steps))))
+        for name, seconds in (
+            ("policy", float(law)),
+            ("step", float(np.median(stepping))),
+            ("whole step", float(np.median(steps))),
+        )
     }
     results["whole step"] |= {
         "p99_us": float(np.percentile(steps, 99)) * 1e6,

@@ -349,7 +349,7 @@ class Controller:
         """The stop that the clock or a pose calls for."""
         timeout, tracks = self._pose_timeout, self.tracks
         gap = max(_CLOCK_GAP, timeout, _GAP_PERIODS / game.policy.scenario.loop.control_rate)
-        problem = self._clock.problem(now, wall, timeout, gap)
+        problem, bounds = self._clock.problem(now, wall, timeout, gap), game.bounds
         if self._clock.went_back:
             for track in tracks:
                 track.forget()
@@ -359,7 +359,7 @@ class Controller:
         if problem:
             return stop(State.CLOCK, problem)
         for track in tracks:
-            if halt := track.problem(now, timeout, game.bounds):
+            if halt := track.problem(now, timeout, bounds):
                 return halt
         return None
 

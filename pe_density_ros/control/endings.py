@@ -20,10 +20,12 @@ def capture(
 
     Before a run, it may instead be two poses that cannot both be true.
     """
-    gaps = [math.hypot(evader.x - track.x, evader.y - track.y) for track in pursuers]
-    if (apart := min(gaps)) > scenario.capture_radius - allowance:
+    x, y, apart, nearest = evader.x, evader.y, math.inf, 0
+    for number, track in enumerate(pursuers):
+        if (gap := math.hypot(x - track.x, y - track.y)) < apart:
+            apart, nearest = gap, number
+    if apart > scenario.capture_radius - allowance:
         return None
-    nearest = gaps.index(apart)
     if apart <= _SAME_PLACE * scenario.capture_radius and not in_run:
         return stop(
             State.BAD_POSE,

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 
 from pe_density_ros.control.clock import TIME_ROUNDING
-from pe_density_ros.control.path import Path
+from pe_density_ros.control.path import Path, Ray
 from pe_density_ros.control.wheels import clamp, on_steps
 from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Loop
@@ -23,7 +23,7 @@ class Follower:
         robot: Robot,
         loop: Loop,
         tracking: Tracking,
-        path: Path,
+        path: Path | Ray,
         backwards: bool = False,
         rolling: bool = False,
     ) -> None:

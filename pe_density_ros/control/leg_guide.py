@@ -9,7 +9,7 @@ import numpy as np
 
 from pe_density_ros.control.command import STILL, Command, State, stop
 from pe_density_ros.control.follower import Follower
-from pe_density_ros.control.path import Path
+from pe_density_ros.control.path import Path, Ray, path_from
 from pe_density_ros.control.sighting import Sighting
 from pe_density_ros.game.geometry import Disc, Point
 
@@ -101,22 +101,19 @@ class LegGuide:
         error = abs(math.remainder(seen.heading - math.atan2(uy, ux), math.tau))
         if (math.pi - error if self._backwards else error) > self._tracking.gear.cone:
             return False
-        self._follow(self._path((seen.x, seen.y)), rolling=True)
+        self._follow(path_from(self._law, (seen.x, seen.y)), rolling=True)
         # Until then a rim may be short of any speed that cruising commands.
         self._doubt, self._doubted_at = JOINING, seen.now + 2 * self._tracking.stop_time
         return True
 
-    def _path(self, anchor: Point) -> Path:
-        return Path(self._law.field, self._law.to_go, anchor, self._tracking)
-
-    def _follow(self, path: Path, rolling: bool = False) -> None:
+    def _follow(self, path: Path | Ray, rolling: bool = False) -> None:
         self._follower = Follower(
             self._robot, self._loop, self._tracking, path, self._backwards, rolling
         )
 
     def _set_off(self, seen: Sighting, anchor: Point, choose: bool) -> None:
         """With `choose`, go forwards unless only driving backwards turns soon enough."""
-        tracking, path = self._tracking, self._path(anchor)
+        tracking, path = self._tracking, path_from(self._law, anchor)
         if choose:
             angle = abs(math.remainder(path.at(tracking.aim).direction - seen.heading, math.tau))
             lead = path.at(0.0).deadline - tracking.head_start(angle)

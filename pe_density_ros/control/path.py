@@ -1,6 +1,7 @@
 """The path along which a leg's control leads from one place, smoothed for a robot to follow.
 
-It is traced a little ahead of the robot, so a step costs the same however long the leg is.
+It is traced a little ahead of the robot, so a step costs the same however long the leg is. One
+that is straight needs neither tracing nor smoothing.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from typing import NamedTuple
 
 from pe_density_ros.control.wheels import clamp
 from pe_density_ros.game.geometry import Point
+from pe_density_ros.policy.law import Law
 from pe_density_ros.proof.tracking import SAMPLES, Tracking
 
 Field = Callable[[float, float], Sequence[float]]
@@ -20,6 +22,7 @@ Field = Callable[[float, float], Sequence[float]]
 
 _PROJECTIONS = 30  # the most steps in which to find the nearest place
 _PRECISION = 0.1  # of the proof's allowance for numerical errors
+_PARALLEL = 1e-9  # rad: rounding, and far within that allowance however long a leg is
 _RUNGE_KUTTA = ((0.5, 2.0), (0.5, 2.0), (1.0, 1.0))  # reach and weight of stages 2 to 4
 
 
@@ -70,7 +73,7 @@ class Path:
         self._step = self._window / SAMPLES
         deadline, ux, uy = field(*anchor)[:3]
         angle = math.atan2(uy, ux)
-        self._lead_in = math.ceil((tracking.gear.tube + 2 * tracking.along_noise) * 2 / self._step)
+        self._lead_in = math.ceil(_lead_in(tracking) / self._step)
         if to_go(*anchor) <= self._precision:
             self.end = 0.0
         self._x, self._y, self._angle, self._deadline = 0.0, 0.0, angle, deadline
@@ -152,3 +155,52 @@ class Path:
         if left:
             x, y = x + left * math.cos(angle), y + left * math.sin(angle)
         self._x, self._y, self._angle = x, y, angle
+
+
+class Ray:
+    """A `Path` that is straight, with the `deadlines` at its anchor and its end."""
+
+    def __init__(
+        self,
+        anchor: Point,
+        direction: float,
+        end: float,
+        deadlines: tuple[float, float],
+        tracking: Tracking,
+    ) -> None:
+        self.anchor, self.end, self._direction = anchor, end, direction
+        self._cos, self._sin = math.cos(direction), math.sin(direction)
+        self._first, self._pace = deadlines[0], (deadlines[1] - deadlines[0]) / end
+        self._least, self._stride = -_lead_in(tracking), _PROJECTIONS * tracking.gear.window
+
+    def at(self, along: float) -> Place:
+        run = 0.0 if along < 0.0 else along if along < self.end else self.end
+        deadline = self._first + run * self._pace
+        return Place(along * self._cos, along * self._sin, self._direction, 0.0, deadline)
+
+    def project(self, x: float, y: float, near: float) -> tuple[float, float, Place]:
+        x, y = x - self.anchor[0], y - self.anchor[1]
+        along = x * self._cos + y * self._sin
+        if along >= self._least and abs(along - near) < self._stride:
+            return along, y * self._cos - x * self._sin, self.at(along)
+        return near, math.inf, self.at(near)
+
+
+def path_from(law: Law, anchor: Point) -> Path | Ray:
+    """A control of degree 1 that points along a line at two places does so all the way between."""
+    assert law.tracking
+    if law.certificate.corners and law.is_affine:
+        (x, y), (first, ux, uy) = anchor, law.field(*anchor)
+        direction, to_go = math.atan2(uy, ux), law.to_go(x, y)
+        cos, sin = math.cos(direction), math.sin(direction)
+        if to_go > 0.0 and (headway := to_go - law.to_go(x + cos, y + sin)) > 0.0:
+            end = to_go / headway
+            last, ux, uy = law.field(x + end * cos, y + end * sin)
+            if abs(uy * cos - ux * sin) < _PARALLEL * (ux * cos + uy * sin):
+                return Ray(anchor, direction, end, (first, last), law.tracking)
+    return Path(law.field, law.to_go, anchor, law.tracking)
+
+
+def _lead_in(tracking: Tracking) -> float:
+    """Metres before its anchor at which a path begins: further back than a robot can seem."""
+    return float(2 * (tracking.gear.tube + 2 * tracking.along_noise))

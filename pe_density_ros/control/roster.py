@@ -74,11 +74,14 @@ class Roster:
     def observe(
         self, name: str, stamp: float, x: float, y: float, bounds: Plausible | None, dated: bool
     ) -> None:
-        if (track := self.find(name)) is None:
+        number = self._numbers.get(name) if self._watches and isinstance(name, str) else None
+        if number is None:
+            if track := self.find(name):
+                track.observe(stamp, x, y, 0.0, bounds, dated)
             return
+        track, watch = self.tracks[number], self._watches[number]
         follows = track.observe(stamp, x, y, 0.0, bounds, dated)
-        if self._watches and track.stamp == stamp:
-            watch = self._watches[self._numbers[name]]
+        if track.stamp == stamp:
             if not follows:
                 watch.forget()
             watch.observe(stamp, track.x, track.y)

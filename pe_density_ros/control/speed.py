@@ -47,6 +47,8 @@ class SpeedWatch:
         self._dynamics = None if dynamics.is_integrator else dynamics
         self._tolerance = _MODEL_TOLERANCE if self._dynamics else _TOLERANCE
         self._slack = 2 * scenario.loop.pose_noise + _ROUNDING * scenario.arena.size
+        self._rate = limit * (1.0 + self._tolerance)
+        self._hidden = self._slack + self._rate * scenario.loop.delay  # m, with no dynamics
         self.forget()
 
     def forget(self) -> None:
@@ -60,25 +62,30 @@ class SpeedWatch:
         return self.speed if now < self.until else None
 
     def observe(self, stamp: float, x: float, y: float) -> None:
-        elapsed = stamp - self._stamp if self._anchors else 0.0
+        anchors = self._anchors
+        elapsed = stamp - self._stamp if anchors else 0.0
         if elapsed < 0.0:
             return
-        self._stamp, gain, drift = stamp, 1.0, 0.0
-        if self._dynamics:
-            if self._near_wall(x, y, elapsed):
-                self._anchors = []  # a wall may have stemmed the drift, which looks like effort
-                return
+        self._stamp, place, rate, gain = stamp, complex(x, y), self._rate, 1.0
+        if not self._dynamics:
+            self._effort = effort = self._effort + elapsed
+            travel = rate * effort
+            farthest = travel + self._hidden
+        elif self._near_wall(x, y, elapsed):
+            self._anchors = []  # a wall may have stemmed the drift, which looks like effort
+            return
+        else:
             gain, drift = self._integrate(x, y, elapsed)
-        self._effort = effort = self._effort + gain * elapsed
-        tolerance, delay = self._tolerance, self._loop.delay
-        place, rate = complex(x, y) - self._drift, self.limit * (1.0 + tolerance)
-        travel = rate * effort + tolerance * self._drifted
-        farthest = travel + self._slack + (rate * gain + drift) * delay
-        if not self._anchors:
-            self._anchors = [_Anchor(window, stamp, place, effort, travel) for window in _WINDOWS]
-        for anchor in self._anchors:
+            self._effort = effort = self._effort + gain * elapsed
+            place, travel = place - self._drift, rate * effort + self._tolerance * self._drifted
+            farthest = travel + self._slack + (rate * gain + drift) * self._loop.delay
+        if not anchors:
+            anchors += (_Anchor(window, stamp, place, effort, travel) for window in _WINDOWS)
+        for anchor in anchors:
             if abs(place - anchor.place) > farthest - anchor.travel:  # which bounds the box norm
-                self._judge(anchor, place, farthest - anchor.travel, effort + gain * delay)
+                self._judge(
+                    anchor, place, farthest - anchor.travel, effort + gain * self._loop.delay
+                )
             if stamp - anchor.stamp >= anchor.window:
                 anchor.stamp, anchor.place = stamp, place
                 anchor.effort, anchor.travel = effort, travel
@@ -88,7 +95,7 @@ class SpeedWatch:
         move, seconds, stamp = place - anchor.place, effort - anchor.effort, self._stamp
         beyond = (max(abs(move.real), abs(move.imag)) if self._box else abs(move)) - allowed
         if beyond > 0.0 and seconds > 0.0 and stamp - anchor.stamp >= _SHORTEST:
-            speed = self.limit * (1.0 + self._tolerance) + beyond / seconds
+            speed = self._rate + beyond / seconds
             self.speed, self.until = max(speed, self.excess(stamp) or 0.0), stamp + _MEMORY
 
     def _near_wall(self, x: float, y: float, elapsed: float) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -22,6 +23,7 @@ class Clocks:
         pursuit, scenario = chase.pursuit, chase.alone
         self._origin, self._reach = pursuit.origin, chase.reach
         self._top, self._grid = float(self._reach.top_speed), None
+        self._disc = (*pursuit.origin.center, pursuit.origin.radius)
         if pursuit.grid:
             footprint = scenario.pursuer.footprint
             self._grid = clock_of(scenario.arena, footprint, pursuit.origin, pursuit.grid)
@@ -42,15 +44,18 @@ class Clocks:
 
     def spare_one(self, x: float, y: float, time: float, error: float, tolerant: bool) -> float:
         """`spare` for one place, several times faster."""
-        origin = self._origin
-        dx, dy = x - origin.center[0], y - origin.center[1]
-        spare = origin.radius - self._reach.beyond_one(dx, dy, time)
+        center_x, center_y, radius = self._disc
+        dx, dy = x - center_x, y - center_y
+        spare = radius - self._reach.beyond_one(dx, dy, time)
         for nx, ny, level, speed in self._bounds:
             spare = min(spare, level + speed * time - nx * dx - ny * dy)
         spare += error if tolerant else -error
         if self._grid is None:
             return spare
-        return min(spare, float(self._round_walls(np.array([x, y]), time, error, tolerant)))
+        if tolerant:
+            return min(spare, float(self._round_walls(np.array([x, y]), time, error, tolerant)))
+        by_walls = self._top * time - self._grid.greatest_one(x, y, error)
+        return min(spare, max(by_walls, radius - math.hypot(dx, dy) - error))
 
     def within_bounds(self, points: Array, times: Array | float) -> Array:
         """By the bounds from the last look alone; infinite if there are none."""

@@ -138,6 +138,11 @@ class Law:
         deadline, ux, uy, *sides = self._fields_and_sides.at_one(x, y)
         return deadline, ux, uy, min(hx * (1 - abs(x)), hy * (1 - abs(y)), *sides)
 
+    @property
+    def is_affine(self) -> bool:
+        """Whether the deadline and the control are of degree 1."""
+        return bool(self._field_planes)
+
     def field(self, ex: float, ey: float) -> Sequence[float]:
         """The first three of `at`. Tracing a path asks for them several times in each step."""
         x, y = self._local_one(ex, ey)

@@ -50,6 +50,8 @@ class Clock:
         self.unit = lattice.step / _UNITS  # m
         self.slack = _ROOT_TWO * lattice.step  # m
         self._corner, self._step = np.array(lattice.corner, dtype=float), float(lattice.step)
+        self._metres = float(self.unit)
+        self._placement: list[float] = np.r_[np.ravel(self._box), self._corner].tolist()
         moves = list(_moves(~lattice.blocked(arena, footprint)))
         self._passable = np.logical_or.reduce([allowed for _, _, allowed in moves])
         most = min(math.floor(Fraction(grid.reach) / self.unit), _FARTHEST)
@@ -69,16 +71,29 @@ class Clock:
     def least(self, points: Array, radius: float) -> Array:
         """The least that a pursuer travels to get within `radius` of a point. (..., 2) -> (...)."""
         values, pad = self._least_within(radius)
-        return np.asarray(self._at(values, points, pad) * float(self.unit) - float(self.slack))
+        return np.asarray(self._at(values, points, pad) * self._metres - float(self.slack))
 
     def greatest(self, points: Array, radius: float) -> Array:
         """The most that the clock shows for a pursuer within `radius` of each point."""
+        return np.asarray(self._at(self._greatest_within(radius), points, 0) * self._metres)
+
+    def greatest_one(self, x: float, y: float, radius: float) -> float:
+        """`greatest` for one finite point, ten times as quick."""
+        left, bottom, right, top, corner_x, corner_y = self._placement
+        values = self._greatest_within(radius)
+        i = round((min(max(x, left), right) - corner_x) / self._step)
+        j = round((min(max(y, bottom), top) - corner_y) / self._step)
+        width, height = values.shape
+        shown: int = values.item(i, j) if 0 <= i < width and 0 <= j < height else self._most
+        return shown * self._metres
+
+    def _greatest_within(self, radius: float) -> Distances:
         square = _square(radius, self.lattice.step) if radius else 0
         if square not in self._farthest:
             negated = np.where(self._passable, -self._distances, 1).astype(np.int32)
             found = -least_within(negated, square, -self._most)
             self._farthest[square] = np.where(found < 0, self._most, found).astype(np.int32)
-        return np.asarray(self._at(self._farthest[square], points, 0) * float(self.unit))
+        return self._farthest[square]
 
     def lead(self, cell: Sequence[Plane], corners: Array, run: Plane, radius: Fraction) -> Fraction:
         """At most the least of `least` − run, in metres, over the nodes that are nearest to a cell.

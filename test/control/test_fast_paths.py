@@ -1,6 +1,7 @@
 """Where a rule has a scalar form beside its array form, or skips work, the two must agree."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,11 +10,12 @@ from pe_density_ros import synthesize
 from pe_density_ros.control.command import State
 from pe_density_ros.control.lookahead import LookAhead
 from pe_density_ros.control.motion import start_state
-from pe_density_ros.control.path import Path
+from pe_density_ros.control.path import Path, Ray, path_from
 from pe_density_ros.control.poses import Plausible, Track
 from pe_density_ros.control.wheels import within_limits
 from pe_density_ros.game.geometry import Arena, Disc
 from pe_density_ros.game.scenario import by_lookahead
+from pe_density_ros.policy.law import Law
 from pe_density_ros.policy.polynomials import Polynomials
 from pe_density_ros.proof.tracking import SAMPLES
 from pe_density_ros.scenarios.parameters import scenario_from_parameters
@@ -140,3 +142,42 @@ def test_a_pose_is_checked_again_for_another_arena(house_policy, burger_scenario
     track.observe(0.0, 6.1, 3.6, 0.0, None)
     assert track.problem(0.0, 0.5, Plausible(house_policy.scenario)) is None
     assert track.problem(0.0, 0.5, Plausible(burger_scenario)).state is State.BAD_POSE
+
+
+@pytest.mark.parametrize("tolerant", [False, True])
+@pytest.mark.parametrize("error", [0.0, 0.07])
+def test_a_clock_round_walls_at_one_place_and_at_many(house_policy, error, tolerant):
+    rng, (clocks,) = np.random.default_rng(0), house_policy.laws[0].clocks
+    low, high = house_policy.scenario.arena.bounds
+    points, times = rng.uniform(low - 1, high + 1, (300, 2)), rng.uniform(0, 40, 300)
+    points[:30] = house_policy.scenario.pursuer.start + rng.normal(0, 0.1, (30, 2))
+    singly = [clocks.spare_one(*row, error, tolerant) for row in np.c_[points, times].tolist()]
+    assert singly == pytest.approx(clocks.spare(points, times, error, tolerant), abs=1e-12)
+
+
+def test_a_ray_is_the_traced_path_of_a_straight_leg(corner_policy):
+    rng = np.random.default_rng(0)
+    for law in (law for law in corner_policy.laws if law.certificate.corners):
+        entry = law.certificate.entry or Disc(corner_policy.scenario.evader.start, 0.03)
+        anchor = tuple((entry.center + entry.radius * rng.uniform(-0.7, 0.7, 2)).tolist())
+        ray, traced = path_from(law, anchor), Path(law.field, law.to_go, anchor, law.tracking)
+        assert isinstance(ray, Ray)
+        step = law.tracking.gear.window / SAMPLES
+        for along in np.r_[-0.005, np.linspace(0, ray.end - step, 20), ray.end + 0.1].tolist():
+            place = ray.at(along)
+            assert place[:4] == pytest.approx(traced.at(along)[:4], abs=1e-9)
+            assert place.deadline == pytest.approx(traced.at(along).deadline, abs=1e-3)
+            x, y = anchor + np.array(place[:2]) + rng.uniform(-0.003, 0.003, 2)
+            found = [path.project(x, y, along)[:2] for path in (ray, traced)]
+            assert found[0] == pytest.approx(found[1], abs=law.tracking.allowance)
+        assert ray.end == pytest.approx(traced.end, abs=law.tracking.allowance)
+        behind = anchor - np.array(ray.at(1.0)[:2])
+        assert ray.project(*behind, 0.0)[1] == traced.project(*behind, 0.0)[1] == math.inf
+
+
+def test_a_straight_cell_whose_control_bends_is_traced(corner_policy):
+    c, scenario = corner_policy.certificates[0], corner_policy.scenario
+    bent = replace(c, control=c.control * [[1, 1], [1.001, 1.001], [1, 1]])
+    anchor = (scenario.evader.start[0] + 0.01, scenario.evader.start[1] + 0.02)
+    law = Law(scenario, corner_policy.certified_pursuer_speed, bent)
+    assert isinstance(path_from(law, anchor), Path)
