@@ -182,7 +182,7 @@ class Law:
         (cx, cy), (hx, hy), (level, by_y, by_x) = c.frame.center, c.frame.half, self._floor
         lead = (deadline - max(0.0, level + by_x * (ex - cx) / hx + by_y * (ey - cy) / hy)) * speed
         spare = self.spare(pursuers, deadline) + min(lead, 0.0)
-        room = inside if c.corners else min(inside, self._free_room_one(ex, ey))
+        room = inside if c.corners else min(inside, float(self._free_room(np.array([ex, ey]))))
         return ux, uy, min(spare, lead, room)
 
     def to_go(self, x: float, y: float) -> float:
@@ -281,14 +281,3 @@ class Law:
             # The game is over once the point is that far out.
             room = np.minimum(room, self.scenario.arena.wall_clearance(points) + finish)
         return np.asarray(room)
-
-    def _free_room_one(self, x: float, y: float) -> float:
-        arena, target = self.scenario.arena, self.scenario.target
-        depth = arena.wall_clearance_one(x, y)
-        room = depth - self._margin
-        if target.kind == "exit" and self.certificate.gate is None:
-            within = target.radius - math.dist((x, y), target.center)
-            room = min(max(room, within - self._finish), depth + self._finish)
-        for obstacle in arena.obstacles:
-            room = min(room, math.dist((x, y), obstacle.center) - obstacle.radius - self._margin)
-        return room
