@@ -14,12 +14,13 @@ from launch_ros.actions import Node
 from pe_density_ros import load_policy, load_scenario
 from pe_density_ros.nodes.support.bridge import bridge_config
 from pe_density_ros.nodes.support.launching import GAME, Setup, describe, require_packages
+from pe_density_ros.sim import strategies
 from pe_density_ros.sim.gazebo import world_sdf
 
 ARGUMENTS = {
     **GAME,
     "enabled": ("true", "Set off as soon as there is a policy; the pursuer waits until then"),
-    "pursuer": ("intercept", "tail, middle, intercept, guard or worst"),
+    "pursuer": ("intercept", strategies.CHOICES),
     "gui": ("true", "Show Gazebo's window"),
 }
 

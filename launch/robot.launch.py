@@ -6,6 +6,7 @@ By default nothing moves until `ros2 param set /controller enabled true`.
 from launch import LaunchDescription
 
 from pe_density_ros.nodes.support.launching import COMMON, GAME, Setup, describe
+from pe_density_ros.sim import strategies
 
 POSES = {
     "evader_origin": ("", "World pose [x, y, yaw] of the frame of the evader's poses"),
@@ -23,7 +24,7 @@ ARGUMENTS = {
     "pursuer_odom": ("pursuer/odom", "Topic of the pursuer's pose"),
     "cmd_vel": ("cmd_vel", "Topic on which the evader's driver listens"),
     "watchdog": ("true", "Run the watchdog here; false when it runs on the robot, as it should"),
-    "pursuer": ("", "Also drive the pursuers: tail, middle, intercept, guard or worst"),
+    "pursuer": ("", f"Also drive the pursuers: {strategies.CHOICES}"),
     "pursuer_cmd_vel": ("pursuer/cmd_vel_in", "Topic on which the pursuer's watchdog listens"),
     "origins.NAME": ("", "As pursuer_origin, for each pursuer of pursuers.NAME"),
     "frames.NAME": ("", "As pursuer_frame, for each"),

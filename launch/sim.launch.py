@@ -9,12 +9,13 @@ from launch import LaunchDescription
 
 from pe_density_ros.nodes.support import optional
 from pe_density_ros.nodes.support.launching import COMMON, GAME, Setup, describe
+from pe_density_ros.sim import strategies
 
 ARGUMENTS = {
     **GAME,
     **COMMON,
     "enabled": ("true", "Set off as soon as there is a policy; the pursuer waits until then"),
-    "pursuer": ("intercept", "tail, middle, intercept, guard or worst"),
+    "pursuer": ("intercept", strategies.CHOICES),
     "real_time_factor": ("1.0", "Simulated seconds for each real second, at most"),
     "pose_timeout": ("10.0", "Seconds; long, as in lockstep a busy machine pauses the clock"),
     "pose_errors": ("", "none, bias, noise or jumps, up to the scenario's bounds; jumps on a map"),

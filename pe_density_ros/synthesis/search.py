@@ -1,6 +1,6 @@
 """The search for legs from the start discs, against as fast a pursuer as possible.
 
-Its effort is counted in steps, never in seconds, so an input gives the same result on every run
+Its work is counted in steps, never in seconds, so an input gives the same result on every run
 that stays within the time budget.
 """
 
