@@ -123,3 +123,12 @@ def _require_regular(path: PathLike, mode: int, verb: str) -> None:
 
 def _failure(verb: str, path: PathLike, error: Exception) -> InputError:
     return InputError(f"cannot {verb} {path}: {getattr(error, 'strerror', None) or error}")
+
+
+def packaged_scenarios() -> dict[str, Path]:
+    """The scenarios among the packaged configuration files, by name."""
+    return {
+        file.stem: file
+        for file in sorted(data_path("config").glob("*.yaml"))
+        if "capture_radius" in file.read_text(encoding="utf-8")
+    }

@@ -6,16 +6,7 @@ import os
 from pathlib import Path
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.files import PathLike, check_writable, data_path
-
-
-def packaged_scenarios() -> dict[str, Path]:
-    """The scenarios among the packaged configuration files, by name."""
-    return {
-        file.stem: file
-        for file in sorted(data_path("config").glob("*.yaml"))
-        if "capture_radius" in file.read_text(encoding="utf-8")
-    }
+from pe_density_ros.files import PathLike, check_writable, packaged_scenarios
 
 
 def scenario_path(name: str) -> Path:

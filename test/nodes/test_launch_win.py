@@ -1,4 +1,4 @@
-"""sim.launch.py: the evader wins burger.yaml."""
+"""sim.launch.py: the evader wins burger.yaml, given by its packaged name."""
 
 import sys
 import unittest
@@ -15,7 +15,13 @@ from pe_density_ros import load_scenario
 
 @pytest.mark.launch_test
 def generate_test_description():
-    return launched("sim.launch.py", enabled="false", real_time_factor="20", pose_timeout="60")
+    return launched(
+        "sim.launch.py",
+        scenario="burger",
+        enabled="false",
+        real_time_factor="20",
+        pose_timeout="60",
+    )
 
 
 class TestRunning(ProbingCase):

@@ -5,8 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 from pe_density_ros import __version__, load_scenario, scenario_from_parameters
-from pe_density_ros.cli.paths import packaged_scenarios
-from pe_density_ros.files import data_path
+from pe_density_ros.files import data_path, packaged_scenarios
 from pe_density_ros.nodes.support.declarations import NODES
 from pe_density_ros.scenarios.keys import KEYS, NODE_PARAMETERS, find_key
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -13,7 +14,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.files import data_path
+from pe_density_ros.files import data_path, packaged_scenarios
 from pe_density_ros.game.pursuer_names import names_in
 
 Arguments = Mapping[str, tuple[str, str]]
@@ -28,7 +29,7 @@ COMMON: Arguments = {
     "enable_stamped_cmd_vel": ("", "TwistStamped, not Twist; by default as the distribution"),
 }
 GAME: Arguments = {
-    "scenario": ("", "Scenario to solve; burger.yaml if neither this nor a policy is given"),
+    "scenario": ("", "Scenario file or packaged name; burger if there is no policy either"),
     "policy": ("", "Policy file to use instead of solving"),
     "allow_uncertified": ("", "Drive with no proof, or from outside the proved region"),
     "params_file": ("", "ROS parameter file for any other parameters of the nodes"),
@@ -55,7 +56,9 @@ class Setup:
     def scenario(self) -> str:
         """The scenario's file; empty when the policy's own scenario is to be used."""
         default = ("navigation", "turtlebot3.yaml") if self["map"] else ("burger.yaml",)
-        return self["scenario"] or ("" if self["policy"] else str(data_path("config", *default)))
+        if not (name := self["scenario"]):
+            return "" if self["policy"] else str(data_path("config", *default))
+        return name if os.path.lexists(name) else str(packaged_scenarios().get(name, name))
 
     @property
     def _remappings(self) -> list[tuple[str, str]]:
