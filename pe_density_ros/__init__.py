@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
     from pe_density_ros.scenarios.parameters import scenario_from_parameters, scenario_to_parameters
     from pe_density_ros.scenarios.reader import load_scenario
-    from pe_density_ros.synthesis.settings import Settings
+    from pe_density_ros.settings import Settings
     from pe_density_ros.synthesis.synthesize import synthesize
 
 __version__ = "0.1.0"
@@ -39,7 +39,7 @@ sys.meta_path.append(Forwarder())
 _HOMES = {
     "Policy": "policy.policy",
     "Scenario": "game.scenario",
-    "Settings": "synthesis.settings",
+    "Settings": "settings",
     "load_policy": "policy.file",
     "load_scenario": "scenarios.reader",
     "scenario_from_parameters": "scenarios.parameters",

@@ -45,6 +45,7 @@ MOVED = {
     "sim.plots": "plots.games",
     "sim.rescale": "paper.rescale",
     "synthesis.paper": "paper.program",
+    "synthesis.settings": "settings",
     "synthesis.watch": "synthesis.budget",
 }
 RENAMED = {"synthesis.budget": {"Watch": "Budget"}}  # in a moved module

@@ -1,5 +1,6 @@
 import functools
 import gzip
+import logging
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,15 @@ def one_blas_thread():
 
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture
+def caplog(caplog, monkeypatch):
+    """With launch_testing installed, no logger passes its records on unless it is told to."""
+    for name, logger in logging.root.manager.loggerDict.items():
+        if name.startswith("pe_density_ros") and isinstance(logger, logging.Logger):
+            monkeypatch.setattr(logger, "propagate", True)
+    return caplog
 
 
 @pytest.fixture(scope="session")

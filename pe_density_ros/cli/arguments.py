@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 
 from pe_density_ros import __version__
 from pe_density_ros.errors import InputError
+from pe_density_ros.settings import COVER_TIME_BUDGET, MOST_LOOKS, TIME_BUDGET, Settings
 from pe_density_ros.sim.strategies import CHOICES as _PURSUERS
-from pe_density_ros.synthesis.settings import COVER_TIME_BUDGET, MOST_LOOKS, TIME_BUDGET, Settings
 
 _EPILOG = """exit status: 0 success; 2 bad input; 3 not certified, or a game lost; 1 any other
 failure. Every command takes --json and --help."""
@@ -33,7 +33,7 @@ def finite(text: str) -> float:
 
 finite.__name__ = "number"  # argparse names the type in its message
 
-# Each field of synthesis.settings.Settings, which holds the defaults and checks the values.
+# Each field of `Settings`, which holds the defaults and checks the values.
 SETTINGS: dict[str, dict[str, Any]] = {
     "method": {"help": "certified (default), or paper for the paper's printed program"},
     "solver": {"help": "sampled (default), or through CVXPY: clarabel, scs or mosek"},

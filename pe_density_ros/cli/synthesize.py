@@ -14,7 +14,7 @@ from pe_density_ros.cli.output import Result, progress_bar
 from pe_density_ros.cli.paths import check_output, scenario_path
 from pe_density_ros.cli.verify import describe
 from pe_density_ros.scenarios.reader import load_scenario
-from pe_density_ros.synthesis.settings import Settings
+from pe_density_ros.settings import Settings
 
 
 def run(args: argparse.Namespace) -> Result:

@@ -34,7 +34,7 @@ from pe_density_ros.nodes.support.scenario_shell import (
 from pe_density_ros.nodes.support.shell import ERROR, LATCHED, OK, WARN
 from pe_density_ros.scenarios.open_game import missing
 from pe_density_ros.scenarios.reader import read_parameters
-from pe_density_ros.synthesis.settings import Settings
+from pe_density_ros.settings import Settings
 
 if TYPE_CHECKING:
     from pe_density_ros.nodes.support.goals.navigation import Navigation

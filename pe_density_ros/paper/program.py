@@ -12,6 +12,7 @@ from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.paper import printed
 from pe_density_ros.paper.law import PaperLaw, rounded_down
 from pe_density_ros.policy.policy import Policy
+from pe_density_ros.settings import Settings
 from pe_density_ros.sos import basis, program
 from pe_density_ros.sos.affine import Affine
 from pe_density_ros.sos.checker import proved_margin
@@ -20,7 +21,6 @@ from pe_density_ros.sos.interior_point import Tolerances
 from pe_density_ros.sos.program import Block, Constraint, Program
 from pe_density_ros.sos.solvers import Solver
 from pe_density_ros.synthesis.budget import Budget
-from pe_density_ros.synthesis.settings import Settings
 
 PACE = 0.8
 """The least share of its top speed at which the evader nears the target, in the mean by ρ̄.

@@ -23,8 +23,8 @@ _COUNTED = 8  # shapes whose walls are counted, to stand for all
 
 
 def to_xy(places: Places | complex) -> Array:
-    """(...) -> (..., 2)."""
-    return np.asarray(places, dtype=complex)[..., None].view(float)
+    """(...) -> (..., 2). NumPy 1.21, which Humble has, views only a contiguous array as another."""
+    return np.asarray(places, dtype=complex, order="C")[..., None].view(float)
 
 
 def to_point(place: complex) -> Point:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Generator, Iterator
 
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.certificate import Certificate
+from pe_density_ros.settings import Settings
 from pe_density_ros.sos.solvers import Solver
 from pe_density_ros.synthesis import goal_advice
 from pe_density_ros.synthesis.branches import Branching
@@ -21,7 +22,6 @@ from pe_density_ros.synthesis.goal_planning import GoalPlanning
 from pe_density_ros.synthesis.plan import Plan
 from pe_density_ros.synthesis.planning import CrampedStart, models
 from pe_density_ros.synthesis.search import Legs, Result, Search, checked
-from pe_density_ros.synthesis.settings import Settings
 
 _Fits = Callable[[EvaderModel], bool]  # whether a model may have the room that others lacked
 

@@ -17,6 +17,7 @@ from pe_density_ros.errors import ProofError
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.proof.joins import check_joins
+from pe_density_ros.settings import Settings
 from pe_density_ros.sos.solvers import Solver
 from pe_density_ros.synthesis import advice, steering
 from pe_density_ros.synthesis.advice import Obstruction
@@ -31,7 +32,6 @@ from pe_density_ros.synthesis.plan import ENOUGH, Plan
 from pe_density_ros.synthesis.planning import Planning
 from pe_density_ros.synthesis.programs import Unproved, confirmed, solve_deadline
 from pe_density_ros.synthesis.radial import radial_leg
-from pe_density_ros.synthesis.settings import Settings
 
 _WIDTHS = (0.3, 0.15, 0.07)  # of its length: a leg's spread to each side, with time to spare
 _NEARLY = 0.97  # a proof can do a little better than its plan's estimate

@@ -17,13 +17,13 @@ from pe_density_ros.policy.policy import Policy
 from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.proof.frame import Frame
 from pe_density_ros.proof.pursuit import Pursuit
+from pe_density_ros.settings import Settings
 from pe_density_ros.sos.solvers import Solver, choose
 from pe_density_ros.synthesis import cover
 from pe_density_ros.synthesis.budget import DEFAULT_WORK, Budget, Stopped
 from pe_density_ros.synthesis.goal_search import search_for_goal
 from pe_density_ros.synthesis.loss import find_loss
 from pe_density_ros.synthesis.search import Search
-from pe_density_ros.synthesis.settings import Settings
 
 _SEARCH_ON = "To answer soon, the search left some ways untried; with a time budget it tries them."
 _BELOW_A_LOSS = 0.98  # of a speed that is proved to win: a best effort aims no higher

@@ -12,7 +12,7 @@ from pe_density_ros import InputError, Settings
 from pe_density_ros.nodes.support.declarations import CONTROLLER, NODES, SETTINGS
 from pe_density_ros.nodes.support.processes.children import python_environment
 from pe_density_ros.scenarios.keys import KEYS, NODE_PARAMETERS
-from pe_density_ros.synthesis.settings import METHODS, SOLVERS
+from pe_density_ros.settings import METHODS, SOLVERS
 
 SPECS = {spec.name: spec for spec in (*CONTROLLER, *SETTINGS)}
 REFERENCE = Path(__file__).parents[2] / "docs" / "ros-reference.md"

@@ -17,12 +17,12 @@ from pe_density_ros.paper.law import PaperLaw
 from pe_density_ros.paper.program import paper_policies
 from pe_density_ros.policy.file import parse_policy, restore_policy
 from pe_density_ros.scenarios.parameters import scenario_from_parameters, scenario_to_parameters
+from pe_density_ros.settings import Settings
 from pe_density_ros.sim.batch import simulate
 from pe_density_ros.sos import basis
 from pe_density_ros.sos.polynomial import Polynomial
 from pe_density_ros.sos.solvers import choose
 from pe_density_ros.synthesis.budget import Budget
-from pe_density_ros.synthesis.settings import Settings
 
 LOW = {"method": "paper", "rho_degree": 4, "psi_degree": 4}
 

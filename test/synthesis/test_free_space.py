@@ -5,7 +5,7 @@ import pytest
 
 from pe_density_ros import load_scenario
 from pe_density_ros.files import data_path
-from pe_density_ros.synthesis.free_space import FreeSpace, convex_hulls, from_xy
+from pe_density_ros.synthesis.free_space import FreeSpace, convex_hulls, from_xy, to_xy
 
 
 @pytest.fixture(params=["room", "house", "burger"])
@@ -33,3 +33,9 @@ def test_hulls_that_are_passed_over_have_all_the_room(scenario):
     (quick, crosses), plain = space.room_round(hulls, 0.2), space.room(convex_hulls(hulls), 0.2)
     assert (quick == 0.2).any() and (quick < 0.2).any()
     assert quick == pytest.approx(plain[0], abs=1e-3) and (crosses == plain[1]).all()
+
+
+def test_places_become_points_in_an_array_that_any_numpy_can_view():
+    places = (np.arange(12) * (1 + 2j)).reshape(3, 4).T[::2]
+    points = to_xy(places)
+    assert points.flags.c_contiguous and (from_xy(points) == places).all()

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 
 from pe_density_ros.nodes.support.spec import Spec
+from pe_density_ros.settings import METHODS, MOST_LOOKS, SOLVERS, Settings
 from pe_density_ros.sim import strategies
-from pe_density_ros.synthesis.settings import METHODS, MOST_LOOKS, SOLVERS, Settings
 
 MIN_RATE, MAX_RATE = 10.0, 200.0
 """Hz. Slower, and a stop comes late; faster, and rclpy does not keep up with real time."""
