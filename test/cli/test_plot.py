@@ -108,7 +108,7 @@ def test_a_policy_shows_its_region_and_where_the_proof_fails(house_policy):
     figure = overview.of_policy(house_policy, "house")
     start, *shades = colours_at(figure, scenario.evader.start, *points)
     assert start == EVADER and REGION in shades
-    assert depth[np.equal(shades, REGION)].min() > -0.02
+    assert depth[np.array(shades) == REGION].min() > -0.02
     failed = replace(house_policy, certified_pursuer_speed=None, notes={"place": [2.5, 1.25]})
     labels = [text.get_text() for text in overview.of_policy(failed, "house").legends[0].texts]
     assert "the proof fails at (2.5, 1.25)" in labels and "proved region" not in labels

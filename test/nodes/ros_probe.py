@@ -174,7 +174,7 @@ class FakeRobot:
     def obeys(self, topic, kind=TwistStamped):
         # No executor serves this node: `_tick` takes all that has come at once.
         self._ears = rclpy.create_node("robot", context=self._node.context)
-        self._commands = self._ears.create_subscription(kind, topic, print, 1000)
+        self._commands = self._ears.create_subscription(kind, topic, lambda _: None, 1000)
         return self
 
     def put(self, position, heading=0.0):

@@ -1,6 +1,7 @@
 """Poses that lie, and the status that says whether the robot is ready."""
 
 import math
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,6 +11,7 @@ from geometry_msgs.msg import TransformStamped, TwistStamped
 from ros_checks import start_again
 from ros_probe import FakeRobot, moving, velocity
 
+from pe_density_ros.nodes.support import delivery
 from pe_density_ros.nodes.support.commands import seconds
 
 pytestmark = pytest.mark.ros
@@ -126,10 +128,25 @@ def test_a_user_s_own_node_called_watchdog_only_delays_the_start(
     processes, probe, robots, burger_policy_file
 ):
     namesake = rclpy.create_node("watchdog", context=probe.context)
-    namesake.create_subscription(TwistStamped, "evader/cmd_vel", print, 1)
+    namesake.create_subscription(TwistStamped, "evader/cmd_vel", lambda _: None, 1)
     processes.node("controller", policy_file=burger_policy_file)
     probe.says("/watchdog has yet to report", ready="False")
     probe.says("ready", ready="True")
+
+
+def test_a_listener_with_no_name_yet_only_delays_the_start(monkeypatch):
+    clock = SimpleNamespace(monotonic=lambda: now)
+    output = SimpleNamespace(topic="/t", listeners=[], watchdogs=set(), check_peers=lambda: None)
+    monkeypatch.setattr(delivery, "time", clock)
+    now, faults = 0.0, []
+    watch = delivery.Delivery(None, output)
+    unnamed = ["_NODE_NAME_UNKNOWN_"]
+    for time, listeners in ((50, []), (51, unnamed), (52, unnamed), (54, unnamed)):
+        now, output.listeners = time, listeners
+        watch.check_peers()
+        faults.append(watch.fault)
+    assert faults[0] == "nothing listens on /t" and faults[3] == ""
+    assert all("has yet to give its name" in fault for fault in faults[1:3])
 
 
 def test_slow_odometry_does_not_flood_the_status(
