@@ -15,6 +15,8 @@ from pe_density_ros.nodes.support.commands import CommandOutput
 from pe_density_ros.nodes.support.shell import Shell
 
 _PATIENCE = 10.0  # s with no report at all, after which a node called watchdog is not ours
+_UNNAMED = "_NODE_NAME_UNKNOWN_"  # a subscription is discovered before the name of its node
+_NAME_PATIENCE = 3.0  # s, after which it has none, as with a driver that speaks plain DDS
 
 
 class Delivery:
@@ -22,6 +24,7 @@ class Delivery:
         self._node, self._output = node, output
         self._reports: dict[str, dict[str, str]] = {}
         self._first_seen: dict[str, float] = {}
+        self._all_named_at = time.monotonic()
         self._subscription: Any = None
 
     @property
@@ -30,6 +33,8 @@ class Delivery:
         output = self._output
         if not output.listeners:
             return f"nothing listens on {output.topic}"
+        if _UNNAMED in output.listeners and time.monotonic() - self._all_named_at < _NAME_PATIENCE:
+            return f"a listener on {output.topic} has yet to give its name, and may be a watchdog"
         for name in sorted(output.watchdogs):
             report = self._reports.get(name, {})
             if not report and time.monotonic() - self._first_seen[name] > _PATIENCE:
@@ -42,6 +47,8 @@ class Delivery:
 
     def check_peers(self) -> None:
         self._output.check_peers()
+        if _UNNAMED not in self._output.listeners:
+            self._all_named_at = time.monotonic()
         for name in self._output.watchdogs:
             self._first_seen.setdefault(name, time.monotonic())
         if self._output.watchdogs and self._subscription is None:
