@@ -12,6 +12,7 @@ from pe_density_ros.synthesis.plan import Plan
 from pe_density_ros.synthesis.planning import Planning
 
 _MOVES = ["lower capture_radius", "move a start or the target"]
+_ELBOW_ROOM = 0.2  # of the margin: a gap with less to spare is found or missed by chance
 
 
 class Obstruction(NamedTuple):
@@ -69,8 +70,9 @@ def called(pursuer: Player) -> str:
 
 def _too_narrow(planning: Planning, plan: Plan) -> Obstruction:
     scenario, place = planning.scenario, planning.narrowest_place(plan)
+    lacking = 2 * plan.lack + _ELBOW_ROOM * plan.model.margin
     text = (
-        f"the gap at {shown(scenario, place)} is {2 * plan.lack:.2g} m too narrow for the evader "
+        f"the gap at {shown(scenario, place)} is {lacking:.2g} m too narrow for the evader "
         "with its margins"
     )
     return Obstruction("wall", f"{text}. {_either(['widen it', *_smaller(scenario)])}", place)
