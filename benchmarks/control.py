@@ -7,7 +7,8 @@
   bare node of its design (store the pose, publish on a timer) hear the same poses at once.
 - Memory: the controller's resident size after one game and after ten, in simulated time.
 
-Latency and memory are those of burger.yaml. Markers are subscribed to throughout.
+Latency is that of a Burger on a long straight run, and memory that of burger.yaml.
+Markers are subscribed to throughout.
 
     python benchmarks/control.py
     python benchmarks/control.py --only-step --scenario config/house.yaml
@@ -17,6 +18,7 @@ Latency and memory are those of burger.yaml. Markers are subscribed to throughou
 from __future__ import annotations
 
 import argparse
+import cmath
 import contextlib
 import json
 import math
@@ -42,7 +44,7 @@ from rosgraph_msgs.msg import Clock
 from route_length import UNKNOWN, write_game
 from visualization_msgs.msg import MarkerArray
 
-from pe_density_ros import Policy, load_scenario, synthesize
+from pe_density_ros import Policy, load_scenario, scenario_from_parameters, synthesize
 from pe_density_ros.control.controller import Controller
 from pe_density_ros.control.motion import start_state
 from pe_density_ros.files import data_path
@@ -54,6 +56,12 @@ from pe_density_ros.sim.sensing import Sensor
 from pe_density_ros.sim.world import Pose, make_world
 
 Results = dict[str, dict[str, float]]
+
+LONG_RUN = {  # of ten minutes, in which to sample latencies
+    "arena.radius": 80.0, "target.center": [60.0, 0.0], "target.radius": 2.0, "capture_radius": 0.3,
+    "evader.model": "turtlebot3_burger", "evader.start": [-60.0, 0.0], "evader.start_radius": 0.05,
+    "pursuer.start": [-60.0, 30.0], "pursuer.max_speed": 0.02,
+}  # fmt: skip
 
 
 def bare_node(rate: float) -> None:
@@ -115,7 +123,10 @@ class Bench:
         return bool(done())
 
     def latencies(self, policy: Policy, names: list[str], count: int, gap: float) -> dict[str, Any]:
-        """Seconds from each small turn of the cruising evader to the command that corrects it."""
+        """Seconds from each small error in the evader's heading to the command that corrects it.
+
+        The evader obeys its commands meanwhile, or the controller would stop it.
+        """
         scenario, random_gap = policy.scenario, random.Random(0)
         ((ux, uy),) = policy.velocity([[*scenario.evader.start, *scenario.pursuer.start]])
         pursuer, course = Pose(*scenario.pursuer.start), math.atan2(uy, ux)
@@ -124,8 +135,20 @@ class Bench:
         deadline = time.monotonic() + 60 + count * (1 + 3 * gap)
         error, warm_up = policy.certificates[0].gear.cone / 2, 20
         turns: dict[str, float] = {}
+        place, speed, moved_at = complex(*scenario.evader.start), 0.0, time.monotonic()
+
+        def drive() -> None:
+            nonlocal place, course, moved_at
+            now = time.monotonic()
+            seconds, moved_at = now - moved_at, now
+            place += cmath.rect(speed * seconds, course)
+            course += turns.get("evader", 0.0) * seconds
 
         def on_command(who: str, command: Any) -> None:
+            nonlocal speed
+            if who == "evader":
+                drive()
+                speed = command.twist.linear.x
             turn = command.twist.angular.z
             corrects = (turn - turns.get(who, 0.0)) * error < 0
             if turn == math.sin(evader.heading / 2) if who == "bare" else corrects:
@@ -136,8 +159,9 @@ class Bench:
         while len(samples) < warm_up + count:
             if time.monotonic() > deadline:
                 raise SystemExit(f"too few answers from {names}")
+            drive()
             error = -error
-            evader = Pose(*scenario.evader.start, course + error)
+            evader = Pose(place.real, place.imag, course + (error if speed or not gap else 0.0))
             arrivals.clear()
             stamp = self.node.get_clock().now().to_msg()
             sent = self.publish(stamp, *((evader, pursuer) if gap else (evader,)))
@@ -255,10 +279,11 @@ def resident_megabytes(pid: int) -> float:
 
 
 def measure_node(bench: Bench, policy: Policy, file: Path, samples: int) -> Results:
-    results = {}
-    for rate in (policy.scenario.loop.control_rate, 200.0):
-        with running(__file__, "--bare", rate), controller(file, control_rate=rate):
-            times = bench.latencies(policy, ["evader", "bare"], samples, 1 / rate)
+    results, cruise = {}, synthesize(scenario_from_parameters(LONG_RUN))
+    cruise.save(cruise_file := file.with_name("cruise.policy.json"))
+    for rate in (cruise.scenario.loop.control_rate, 200.0):
+        with running(__file__, "--bare", rate), controller(cruise_file, control_rate=rate):
+            times = bench.latencies(cruise, ["evader", "bare"], samples, 1 / rate)
         ours, bare = (float(np.percentile(each, 99)) * 1e3 for each in times.values())
         results[f"latency p99 at {rate:g} Hz"] = {"ms": ours, "bare_ms": bare, "ratio": ours / bare}
     with controller(file, use_sim_time=True, pose_timeout=30) as pid:
