@@ -132,3 +132,13 @@ def packaged_scenarios() -> dict[str, Path]:
         for file in sorted(data_path("config").glob("*.yaml"))
         if "capture_radius" in file.read_text(encoding="utf-8")
     }
+
+
+def scenario_path(name: str) -> Path:
+    """The file of that name, or else, for a bare word, the packaged scenario."""
+    if os.path.lexists(name) or not name.isidentifier():
+        return Path(name)
+    packaged = packaged_scenarios()
+    if name not in packaged:
+        raise InputError(f"{name} is neither a file nor one of {', '.join(packaged)}")
+    return packaged[name]

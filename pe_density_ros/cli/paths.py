@@ -6,17 +6,9 @@ import os
 from pathlib import Path
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.files import PathLike, check_writable, packaged_scenarios
+from pe_density_ros.files import PathLike, check_writable, packaged_scenarios, scenario_path
 
-
-def scenario_path(name: str) -> Path:
-    """The file of that name, or else, for a bare word, the packaged scenario."""
-    if os.path.lexists(name) or not name.isidentifier():
-        return Path(name)
-    packaged = packaged_scenarios()
-    if name not in packaged:
-        raise InputError(f"{name} is neither a file nor one of {', '.join(packaged)}")
-    return packaged[name]
+__all__ = ["check_output", "packaged_scenarios", "scenario_path"]
 
 
 def check_output(output: PathLike, *sources: PathLike) -> None:

@@ -11,7 +11,6 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.game.dynamics import INTEGRATOR
 from pe_density_ros.game.geometry import Disc, Point
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sos.condition import Condition, Expression
@@ -35,7 +34,7 @@ def arena_disc(scenario: Scenario) -> Disc:
     }
     for name, player in (("evader", scenario.evader), ("pursuer", scenario.pursuer)):
         beyond[f"{name}.drift"] = any(player.dynamics.drift)
-        beyond[f"{name}.input_matrix"] = player.dynamics.input_matrix != INTEGRATOR.input_matrix
+        beyond[f"{name}.input_matrix"] = not player.dynamics.has_unit_gain
     if keys := [key for key, used in beyond.items() if used]:
         raise InputError(
             f"the paper's method cannot state {' or '.join(keys)}: it is for two single "

@@ -23,7 +23,6 @@ class Clocks:
         pursuit, scenario = chase.pursuit, chase.alone
         self._origin, self._reach = pursuit.origin, chase.reach
         self._top, self._grid = float(self._reach.top_speed), None
-        self._disc = (*pursuit.origin.center, pursuit.origin.radius)
         if pursuit.grid:
             footprint = scenario.pursuer.footprint
             self._grid = clock_of(scenario.arena, footprint, pursuit.origin, pursuit.grid)
@@ -44,7 +43,7 @@ class Clocks:
 
     def spare_one(self, x: float, y: float, time: float, error: float, tolerant: bool) -> float:
         """`spare` for one place, several times faster."""
-        center_x, center_y, radius = self._disc
+        (center_x, center_y), radius = self._origin.center, self._origin.radius
         dx, dy = x - center_x, y - center_y
         spare = radius - self._reach.beyond_one(dx, dy, time)
         for nx, ny, level, speed in self._bounds:

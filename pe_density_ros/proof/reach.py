@@ -15,7 +15,6 @@ from functools import cached_property
 import numpy as np
 
 from pe_density_ros.errors import ProofError
-from pe_density_ros.game.dynamics import INTEGRATOR
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sos.polynomial import sqrt_above
@@ -84,7 +83,7 @@ class Reach:
 def exact_reach(scenario: Scenario, speed: float) -> Reach | None:
     """C for a pursuer of this speed, or None if its dynamics call for a polygon."""
     dynamics, bound = scenario.pursuer.dynamics, Fraction(speed)
-    if dynamics.input_matrix != INTEGRATOR.input_matrix:
+    if not dynamics.has_unit_gain:
         return None
     if any(i or j for terms in dynamics.drift for i, j, _ in terms):
         return None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -14,7 +13,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.files import data_path, packaged_scenarios
+from pe_density_ros.files import data_path, scenario_path
 from pe_density_ros.game.pursuer_names import names_in
 
 Arguments = Mapping[str, tuple[str, str]]
@@ -58,7 +57,9 @@ class Setup:
         default = ("navigation", "turtlebot3.yaml") if self["map"] else ("burger.yaml",)
         if not (name := self["scenario"]):
             return "" if self["policy"] else str(data_path("config", *default))
-        return name if os.path.lexists(name) else str(packaged_scenarios().get(name, name))
+        with contextlib.suppress(InputError):  # the nodes say that there is no such file
+            return str(scenario_path(name))
+        return name
 
     @property
     def _remappings(self) -> list[tuple[str, str]]:
