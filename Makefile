@@ -18,12 +18,22 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(KEEP)
 # The demo and the tests must not reach a robot on the network.
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: demo test lint install
+.PHONY: demo gazebo test test-gazebo lint install
+GAME := $(or $(ARGS),house_tour --goal 6.1 3.6 --goal 1.2 3.8)
+
 demo: install
-	$(BIN)/pe-density demo $(or $(ARGS),house_tour --goal 6.1 3.6 --goal 1.2 3.8)
+	$(BIN)/pe-density demo $(GAME)
+
+gazebo: install
+	$(BIN)/pe-density gazebo --install
+	$(BIN)/pe-density demo --simulator gazebo $(GAME)
 
 test: $(STAMP).test
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
+
+test-gazebo: $(STAMP).test
+	$(BIN)/pe-density gazebo --install
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m gazebo $(ARGS)
 
 lint: $(STAMP).dev
 	$(BIN)/python -m ruff check .

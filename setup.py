@@ -36,7 +36,7 @@ setup(
     maintainer_email=manifest.find("maintainer").get("email"),
     license=manifest.findtext("license"),
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed"]},
+    package_data={NAME: ["py.typed"], f"{NAME}.sim.gazebo": ["bridge.cc"]},
     data_files=data_files,
     zip_safe=False,
     python_requires=">=3.10",

@@ -24,3 +24,13 @@
   ros_type_name: geometry_msgs/msg/TwistStamped
   gz_type_name: gz.msgs.Twist
   direction: ROS_TO_GZ
+- ros_topic_name: evader/scan
+  gz_topic_name: /evader/scan
+  ros_type_name: sensor_msgs/msg/LaserScan
+  gz_type_name: gz.msgs.LaserScan
+  direction: GZ_TO_ROS
+- ros_topic_name: pursuer/scan
+  gz_topic_name: /pursuer/scan
+  ros_type_name: sensor_msgs/msg/LaserScan
+  gz_type_name: gz.msgs.LaserScan
+  direction: GZ_TO_ROS

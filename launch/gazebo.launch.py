@@ -1,14 +1,15 @@
-"""The game in Gazebo Harmonic, in a world generated from the scenario. Not yet run in Gazebo."""
+"""The game in Gazebo Harmonic, running freely and joined to the nodes by ros_gz_bridge.
 
-import shlex
+For a refereed game in lockstep, use sim.launch.py with simulator:=gazebo.
+"""
+
+import shutil
 import tempfile
 from pathlib import Path
 
-from ament_index_python.packages import get_package_share_directory
 from launch import LaunchDescription
-from launch.actions import IncludeLaunchDescription, RegisterEventHandler
+from launch.actions import ExecuteProcess, RegisterEventHandler, Shutdown
 from launch.event_handlers import OnShutdown
-from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
 from pe_density_ros import load_policy, load_scenario
@@ -22,27 +23,31 @@ ARGUMENTS = {
     "enabled": ("true", "Set off as soon as there is a policy; the pursuer waits until then"),
     "pursuer": ("intercept", strategies.CHOICES),
     "gui": ("true", "Show Gazebo's window"),
+    "lidar": ("false", "Publish each robot's scans on NAME/scan; Gazebo then needs OpenGL"),
 }
 
 
 def gazebo(setup: Setup) -> list:
-    """The simulator and the bridge, each on a temporary file."""
-    require_packages("ros_gz_sim", "ros_gz_bridge")
-    simulator = Path(get_package_share_directory("ros_gz_sim"), "launch", "gz_sim.launch.py")
+    """The simulator and the bridge, each on a temporary file.
+
+    The server and the window are processes of their own, with no shell, so that signals end them.
+    """
+    require_packages("ros_gz_bridge")
+    if not (gz := shutil.which("gz")):
+        raise ValueError("this needs Gazebo Harmonic: apt install ros-$ROS_DISTRO-ros-gz")
+    gui, lidar = setup.flag("gui"), setup.flag("lidar")
     file = setup.scenario
     scenario = load_scenario(file) if file else load_policy(setup["policy"]).scenario
     folder = tempfile.TemporaryDirectory(prefix="pe_density_")
     world = Path(folder.name, "pursuit.sdf")
-    world.write_text(world_sdf(scenario), encoding="utf-8")
+    world.write_text(world_sdf(scenario, lidar=lidar), encoding="utf-8")
     bridge = Path(folder.name, "bridge.yaml")
-    bridge.write_text(bridge_config(scenario), encoding="utf-8")
-    flags = "-r" if setup.flag("gui") else "-r -s"
-    arguments = {"gz_args": f"{flags} {shlex.quote(str(world))}", "on_exit_shutdown": "true"}
+    bridge.write_text(bridge_config(scenario, lidar), encoding="utf-8")
+    commands = [[gz, "sim", "-s", "-r", "--headless-rendering", str(world)]]
+    commands += [[gz, "sim", "-g"]] * gui
     return [
         RegisterEventHandler(OnShutdown(on_shutdown=lambda event, context: folder.cleanup())),
-        IncludeLaunchDescription(
-            PythonLaunchDescriptionSource(str(simulator)), launch_arguments=arguments.items()
-        ),
+        *(ExecuteProcess(cmd=words, output="screen", on_exit=Shutdown()) for words in commands),
         Node(
             package="ros_gz_bridge",
             executable="parameter_bridge",

@@ -1,4 +1,4 @@
-"""The whole game in MuJoCo: synthesis, controller, pursuer and simulator.
+"""The whole game in MuJoCo or Gazebo: synthesis, controller, pursuer and simulator.
 
 With map:=FILE it waits for a goal, as navigation.launch.py does on a real robot.
 """
@@ -16,6 +16,8 @@ ARGUMENTS = {
     **COMMON,
     "enabled": ("true", "Set off as soon as there is a policy; the pursuer waits until then"),
     "pursuer": ("intercept", strategies.CHOICES),
+    "simulator": ("", "mujoco, or gazebo, which then runs in lockstep too"),
+    "gui": ("", "Show Gazebo's window; by default, if there is a display"),
     "real_time_factor": ("1.0", "Simulated seconds for each real second, at most"),
     "pose_timeout": ("10.0", "Seconds; long, as in lockstep a busy machine pauses the clock"),
     "pose_errors": ("", "none, bias, noise or jumps, up to the scenario's bounds; jumps on a map"),
@@ -70,6 +72,8 @@ def actions(setup: Setup) -> list:
             "sim_node",
             "real_time_factor",
             "plot_file",
+            "simulator",
+            "gui",
             strategy=setup["pursuer"],
             lockstep=True,
             lockstep_timeout=setup["pose_timeout"],

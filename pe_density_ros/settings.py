@@ -10,6 +10,8 @@ from pe_density_ros.errors import InputError
 METHODS = ("certified", "paper")
 SOLVERS = ("sampled", "clarabel", "scs", "mosek")
 MOST_LOOKS = 2
+QUICK_PAPER_DEGREES = {"rho_degree": 8, "psi_degree": 8}
+"""The defaults of the demo and the launch files, where the paper's own 10 would take too long."""
 _WHOLE = {"degree": (4, 20), "threads": (1, 64), "rho_degree": (2, 10), "psi_degree": (2, 10)}
 _REAL = {"time_budget": (0.0, 86400.0), "alpha": (1.0, 1000.0)}
 TIME_BUDGET, COVER_TIME_BUDGET = 280.0, 600.0  # s; a backstop, as the limit on work comes first

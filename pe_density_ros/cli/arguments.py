@@ -9,7 +9,13 @@ from typing import Any, NoReturn
 
 from pe_density_ros import __version__
 from pe_density_ros.errors import InputError
-from pe_density_ros.settings import COVER_TIME_BUDGET, MOST_LOOKS, TIME_BUDGET, Settings
+from pe_density_ros.settings import (
+    COVER_TIME_BUDGET,
+    MOST_LOOKS,
+    QUICK_PAPER_DEGREES,
+    TIME_BUDGET,
+    Settings,
+)
 from pe_density_ros.sim.strategies import CHOICES as _PURSUERS
 
 _EPILOG = """exit status: 0 success; 2 bad input; 3 not certified, or a game lost; 1 any other
@@ -78,7 +84,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("plot", "draw a scenario, a policy or a map, with coordinates", _plot),
         ("demo", "play one game as ROS 2 processes", _demo),
         ("figures", "solve, play and draw the paper's two games", _figures),
-        ("gazebo", "write a Gazebo world for a scenario", _gazebo),
+        ("gazebo", "write a Gazebo world for a scenario, or install Gazebo", _gazebo),
     ):
         command = commands.add_parser(name, help=summary, description=summary)
         add_flags(command)
@@ -88,8 +94,8 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _settings(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group("synthesis")
+def _settings(command: argparse.ArgumentParser, note: str | None = None) -> None:
+    group = command.add_argument_group("synthesis", note)
     for name, options in SETTINGS.items():
         group.add_argument("--" + name.replace("_", "-"), default=None, **options)
 
@@ -146,6 +152,11 @@ def _demo(command: argparse.ArgumentParser) -> None:
         "--pose-errors", metavar="KIND", default="none", help="none (default), bias, noise or jumps"
     )
     add("--allow-uncertified", action="store_true", help="drive even without a proof")
+    add("--simulator", default="mujoco", help="mujoco (default) or gazebo")
+    add("--headless", action="store_true", help="show no Gazebo window, even with a display")
+    add("--world-file", metavar="SDF", help="for Gazebo, in place of the generated world")
+    quick = " and ".join(f"--{n.replace('_', '-')} {d}" for n, d in QUICK_PAPER_DEGREES.items())
+    _settings(command, f"Here --method paper implies --allow-uncertified, and defaults to {quick}.")
 
 
 def _figures(command: argparse.ArgumentParser) -> None:
@@ -161,6 +172,8 @@ def _figures(command: argparse.ArgumentParser) -> None:
 
 def _gazebo(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("scenario", metavar="SCENARIO", help=_SCENARIO)
+    add("scenario", metavar="SCENARIO", nargs="?", help=_SCENARIO)
     add("-o", "--output", metavar="WORLD", help="default: NAME.sdf, for NAME.yaml")
+    add("--lidar", action="store_true", help="let the lidars scan, for which Gazebo needs OpenGL")
+    add("--install", action="store_true", help="install Gazebo from conda-forge, if it is missing")
     add("--heading", type=finite, metavar="RAD", help="the evader's; default: towards the target")

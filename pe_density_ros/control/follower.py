@@ -29,13 +29,14 @@ class Follower:
     ) -> None:
         self.path, self.backwards = path, backwards
         self._robot, self._tracking, self._gear = robot, tracking, tracking.gear
-        self._heading_noise = loop.heading_noise
+        self._heading_noise, self._period = loop.heading_noise, 1 / loop.control_rate
         self._aim = path.at(tracking.aim).direction
-        self._side = self._rate = 0.0  # of the first turn
+        self._side = self._rate = self._began = 0.0  # of the first turn
         # −1 while turning, 0 while pausing, then the stair, and beyond the last, cruising.
         self._stage = len(tracking.levels) + 1 if rolling else -1
         self._until = -math.inf
-        self.along = self._offset = self._error = 0.0  # as measured: m, m and rad
+        self.along = self._offset = 0.0  # m, as measured
+        self._error = self._off_aim = 0.0  # rad, of the heading: from the path, and from the aim
         self.overdue = False  # the turn is taking longer than the proof allows
 
     @property
@@ -52,7 +53,11 @@ class Follower:
         tracking, gear = self._tracking, self._gear
         if not abs(self._offset) <= gear.tube + tracking.noise:
             return True
-        return not self.turning and abs(self._error) > gear.cone + tracking.heading_noise
+        if self.turning:
+            return False
+        if not self.cruising and abs(self._off_aim) > tracking.launch_error + self._heading_noise:
+            return True
+        return abs(self._error) > gear.cone + tracking.heading_noise
 
     @property
     def settled(self) -> bool:
@@ -69,7 +74,8 @@ class Follower:
         heading += math.pi * self.backwards
         self.along, self._offset, place = self.path.project(x, y, self.along)
         self._error = math.remainder(heading - place.direction, math.tau)
-        if self._stage < 0 and (rate := self._turn(now, self._aim - heading)) is not None:
+        self._off_aim = math.remainder(self._aim - heading, math.tau)
+        if self._stage < 0 and (rate := self._turn(now, self._off_aim)) is not None:
             return on_steps(self._robot, 0.0, rate)
         if not self.cruising and now >= self._until - TIME_ROUNDING:
             self._stage, self._until = self._stage + 1, now + tracking.dwell
@@ -82,15 +88,14 @@ class Follower:
         return on_steps(self._robot, sign * gear.speed, gear.speed * bend - feedback)
 
     def _turn(self, now: float, error: float) -> float | None:
-        """The rate at which to turn, which never rises; or None once the turn is over."""
+        """The rate at which to turn, which ramps up and then only falls; None once it is over."""
         tracking, gear, step = self._tracking, self._gear, self._robot.angular_step
         if not self._side:
-            error = math.remainder(error, math.tau)
             if abs(error) <= gear.tolerance:
                 self._stage = 0
                 return None
             self._side, self._rate = math.copysign(1.0, error), gear.spin
-            self._until = now + tracking.turn_time(abs(error))
+            self._began, self._until = now, now + tracking.turn_time(abs(error))
         left = math.remainder(self._side * error - math.pi / 2, math.tau) + math.pi / 2
         due = now >= self._until
         if left <= (tracking.turn_error + self._heading_noise if due else gear.tolerance):
@@ -100,4 +105,7 @@ class Follower:
         self._rate = min(
             gear.spin if due else self._rate, tracking.turn_gain * (left + gear.tolerance)
         )
-        return self._side * (math.floor(self._rate / step) * step if step else self._rate)
+        ramp = self._robot.turn_acceleration * (now - self._began + self._period)
+        if step:
+            return self._side * step * min(math.floor(self._rate / step), math.ceil(ramp / step))
+        return self._side * min(self._rate, ramp)

@@ -26,6 +26,11 @@ class Robot:
     reverses: bool = True
 
     @property
+    def turn_acceleration(self) -> float:
+        """In rad/s², when the rims speed up in opposite directions."""
+        return 2 * self.acceleration / self.track
+
+    @property
     def wheel_gain(self) -> float:
         """The largest rim speed that a unit speed of the look-ahead point can need."""
         return math.hypot(1.0, self.track / (2 * self.lookahead))

@@ -7,10 +7,11 @@ fast the simulation runs, and however loaded the machine, no command is late in 
 from __future__ import annotations
 
 import json
+import os
 import sys
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -24,7 +25,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from pe_density_ros.errors import InputError
-from pe_density_ros.files import write_atomic
+from pe_density_ros.files import read_text, write_atomic
 from pe_density_ros.game.pursuer_names import robot_name
 from pe_density_ros.game.scenario import Loop, Scenario
 from pe_density_ros.nodes.support import board, optional
@@ -40,11 +41,12 @@ from pe_density_ros.nodes.support.simulator.tour import Tour
 from pe_density_ros.scenarios import open_game
 from pe_density_ros.sim.match import Match
 from pe_density_ros.sim.sensing import Sensor
-from pe_density_ros.sim.world import Pose
+from pe_density_ros.sim.world import Pose, World
 
 SETTLE = 3.0  # s of real time
 _RESET_WAIT = 1.0  # s of real time, at most, for the evader to stop before it is put back
 _NOT_STARTED = "not started"
+_MAX_WORLD_BYTES = 64 * 2**20
 
 
 class SimNode(FollowerShell):
@@ -53,7 +55,8 @@ class SimNode(FollowerShell):
         self._record = Record(self.values, partial(self.log, ERROR))
         scenario = self.scenario or open_game.with_places(self.keys)
         self._check_start_poses(scenario)
-        self._match = Match(scenario, self.policy, self.scenario is not None, self._start_poses)
+        judged, simulator = self.scenario is not None, self._simulator()
+        self._match = Match(scenario, self.policy, judged, self._start_poses, simulator)
         self.nanoseconds = self._judged = 0
         self._launched = self._stepped = self._due = time.monotonic()
         self._robots: list[SimRobot] = []
@@ -80,6 +83,20 @@ class SimNode(FollowerShell):
         self.every(1.0, self._survey)
         if self.values["wait_for_evader"]:
             self.log(OK, "holding the pursuer until the evader is first told to move")
+
+    def _simulator(self) -> Callable[..., World] | None:
+        file, gui = self.values["world_file"], self.values["gui"]
+        if self.values["simulator"] != "gazebo":
+            if file:
+                raise InputError("world_file is for Gazebo: set simulator to gazebo")
+            return None
+        from pe_density_ros.sim.gazebo.world import GazeboWorld
+
+        gui = bool(os.environ.get("DISPLAY")) if gui is None else gui
+        return partial(GazeboWorld, gui=gui, sdf=file and read_text(file, _MAX_WORLD_BYTES))
+
+    def halt(self, reason: str) -> None:
+        self._match.world.close()
 
     def _make_broadcaster(self) -> Any:
         if not self.values["publish_tf"]:

@@ -211,8 +211,9 @@ class Tracking:
         self.aim = run / 2
         self.aim_angle = self.bend * (self.aim + gear.window)  # from the control at the anchor
         kick = sum(rise**2 for rise in rises) / (2 * robot.acceleration * robot.track)
+        self.launch_error = self.turn_error + kick  # from the aim, until cruising begins
         handover = delay + self._rim_lag
-        self._first_heading = self.turn_error + kick + self.bend * (self.aim + self._behind)  # ψ₁
+        self._first_heading = self.launch_error + self.bend * (self.aim + self._behind)  # ψ₁
         self._first_heading += handover * max(self.bend * self.pace, self._swing)
         veer = (run + self.pace * handover) * (self._first_heading + self._skew)
         self._first_offset = self.offset + veer  # y₁

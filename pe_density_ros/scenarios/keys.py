@@ -134,7 +134,7 @@ NODE_PARAMETERS = frozenset(
         "start_timeout", "strategy", "threads", "time_budget", "timeout", "use_pose_stamps",
         "wait_for_evader", "wait_for_pursuer", "world_frame", "evader_frame", "pursuer_frame",
         "frames.NAME", "use_map_topic", "navigate_to_pose", "goal_patience", "publish_map",
-        "publish_tf", "goals", "animation_file",
+        "publish_tf", "goals", "animation_file", "simulator", "gui", "world_file",
     }
 )  # fmt: skip
 """Parameters of the nodes, which may stand beside the scenario in a file and are no part of it."""

@@ -21,9 +21,11 @@ class World(ABC):
     """Poses are true centres. A command holds until the next; one that is not finite is zero.
 
     Player 0 is the evader, and the pursuers follow in order of name. `pursuer` is the first.
+    Where bodies are solid, `collision` is the referee's word for the evader's first contact.
     """
 
     time = 0.0
+    collision: str | None = None
 
     def __init__(self, scenario: Scenario) -> None:
         self._players = range(1 + len(scenario.pursuers))
@@ -36,6 +38,9 @@ class World(ABC):
     def command(self, player: int, vx: float, vy: float, turn: float) -> None: ...
     @abstractmethod
     def advance(self, dt: float) -> None: ...
+
+    def close(self) -> None:  # noqa: B027 (most worlds hold nothing to release)
+        """End any process that the world has started."""
 
     @property
     def poses(self) -> list[Pose]:

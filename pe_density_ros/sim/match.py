@@ -12,7 +12,7 @@ from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.scenarios import open_game
 from pe_density_ros.sim.pose import Pose
 from pe_density_ros.sim.referee import Referee, time_limit
-from pe_density_ros.sim.world import make_world
+from pe_density_ros.sim.world import World, make_world
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
@@ -23,7 +23,7 @@ _GRACE = 1.0  # s that an evader is given to stop, before the referee's word is 
 class Match:
     """There is no `referee` while the game has no target. Until it has `started`, nothing moves.
 
-    `start_poses` gives a scenario's poses for `make_world`.
+    `start_poses` gives a scenario's poses for `make_world`, and `simulator` is passed on to that.
     """
 
     def __init__(
@@ -32,10 +32,12 @@ class Match:
         policy: Policy | None,
         judged: bool,
         start_poses: Callable[[Scenario], Sequence[Pose | None]],
+        simulator: Callable[..., World] | None = None,
     ) -> None:
         self.scenario = self._home = scenario
-        self.policy, self._start_poses = policy, start_poses
-        self.world, self.started = make_world(scenario, *start_poses(scenario)), False
+        self.policy, self._start_poses, self._simulator = policy, start_poses, simulator
+        self.world = make_world(scenario, *start_poses(scenario), simulator=simulator)
+        self.started = False
         self.outcome: str | None = None
         self._ended_at = math.inf
         self._new_game(judged)
@@ -58,7 +60,7 @@ class Match:
         if own_starts or _stage(scenario) != _stage(self._home):
             self._home = scenario
         if own_starts and not self.started:
-            self.world = make_world(scenario, *self._start_poses(scenario))
+            self._replace_world(scenario, *self._start_poses(scenario))
         elif _stage(scenario) != _stage(before):
             self._rebuild(before)
         self.policy = None
@@ -67,7 +69,7 @@ class Match:
 
     def reset(self, judged: bool) -> None:
         home, self.started = self._home, False
-        self.world = make_world(home, *self._start_poses(home))
+        self._replace_world(home, *self._start_poses(home))
         self._new_game(judged)
 
     def judge(self, evader_stopped: bool) -> str | None:
@@ -75,11 +77,12 @@ class Match:
         world = self.world
         if self._awaits_proof and self.playing and not evader_stopped:
             self._new_game(judged=True)  # a proof's time runs from here
-        if (
-            self.playing
-            and self.referee
-            and (end := self.referee.observe(world.time, *world.poses))
-        ):
+        if not (self.playing and self.referee):
+            return None
+        end = self.referee.observe(world.time, *world.poses)
+        if world.collision and end in (None, "reached"):  # a robot may touch a wall as it brakes
+            end = self.referee.outcome = world.collision
+        if end:
             self._ended_at = min(self._ended_at, world.time)
             if evader_stopped or world.time > self._ended_at + _GRACE:
                 self.outcome = end
@@ -93,15 +96,19 @@ class Match:
             self.referee = Referee(self.scenario, limit)
         self.outcome, self._ended_at = None, math.inf
 
+    def _replace_world(self, scenario: Scenario, *poses: Pose | None) -> None:
+        before, self.world = self.world, make_world(scenario, *poses, simulator=self._simulator)
+        before.close()
+
     def _rebuild(self, before: Scenario) -> None:
         """The robots stay where they are, if the new walls allow."""
         (evader, *others), time = self.world.poses, self.world.time
         known = {pursuer.name: pose for pursuer, pose in zip(before.pursuers, others)}
         poses = [known.get(pursuer.name) for pursuer in self.scenario.pursuers]
         try:
-            self.world = make_world(self.scenario, evader, *poses)
+            self._replace_world(self.scenario, evader, *poses)
         except InputError:
-            self.world = make_world(self.scenario, evader)
+            self._replace_world(self.scenario, evader)
         self.world.time = time
 
 

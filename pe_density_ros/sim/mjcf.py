@@ -13,11 +13,11 @@ from pe_density_ros.game.geometry import Disc
 from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN, OccupancyMap
 from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.sim.bodies import CASTER_RADIUS, Body, Part, body_of
 from pe_density_ros.sim.pose import Pose
 from pe_density_ros.sim.scenery import map_boxes, wall_pieces
 
 TIMESTEP = 0.004  # s
-_MASS = 1.0  # kg; the geared motors dominate, so the motion hardly depends on it
 _GEARED_MASS = 100.0  # kg at each rim: a motor's rotor, seen through its gearbox
 _GRIP = 1.5
 _MOST_BOXES = 2000  # of each kind, beyond which a map is drawn coarser
@@ -25,11 +25,10 @@ _MOST_BOXES = 2000  # of each kind, beyond which a map is drawn coarser
 
 def model_xml(scenario: Scenario, robot: Robot, *poses: Pose) -> str:
     """Bodies `evader`, `pursuer`, `pursuer_2`, ...: a free joint, then a left and a right wheel."""
-    armature = _GEARED_MASS * robot.wheel_radius**2
+    armature, body = _GEARED_MASS * robot.wheel_radius**2, body_of(scenario.evader.model, robot)
     names = ["evader", "pursuer", *(f"pursuer_{number}" for number in range(2, len(poses)))]
     bodies = "\n    ".join(
-        _robot(name, robot, pose, armature, ".1 .4 .8 1" if name == "evader" else ".8 .2 .2 1")
-        for name, pose in zip(names, poses)
+        _robot(name, robot, body, pose, armature) for name, pose in zip(names, poses)
     )
     motors = "".join(
         f'<velocity joint="{name}_{side}" kv="{armature / TIMESTEP}"/>'
@@ -50,25 +49,33 @@ def model_xml(scenario: Scenario, robot: Robot, *poses: Pose) -> str:
 </mujoco>"""
 
 
-def _robot(name: str, robot: Robot, pose: Pose, armature: float, colour: str) -> str:
-    radius, reach = robot.wheel_radius, max(robot.footprint, robot.track / 2)
+def _robot(name: str, robot: Robot, body: Body, pose: Pose, armature: float) -> str:
+    """The origin is the middle of the axle."""
+    radius, colour = robot.wheel_radius, ".1 .4 .8 1" if name == "evader" else ".8 .2 .2 1"
     wheels = "".join(
         f"""<body pos="0 {sign * robot.track / 2} 0">
         <joint name="{name}_{side}" axis="0 1 0" armature="{armature}"/>
-        <geom type="sphere" size="{radius}" mass="{_MASS / 20}" contype="1" priority="1"
+        <geom type="sphere" size="{radius}" mass="{body.wheel_mass}" contype="1" priority="1"
               friction="{_GRIP}" rgba=".1 .1 .1 1"/></body>"""
         for side, sign in (("left", 1), ("right", -1))
     )
     casters = "".join(
-        f"""<geom type="sphere" size="{radius / 4}" pos="{sign * 0.8 * reach} 0 {-0.745 * radius}"
-              mass="0" contype="1" priority="1" condim="1"/>"""
-        for sign in (1, -1)
+        f"""<geom type="sphere" size="{CASTER_RADIUS}" mass="0" contype="1" priority="1" condim="1"
+              pos="{x} {y} {body.caster_height - radius}"/>"""
+        for x, y in body.casters
     )
+    parts = "".join(_part(part, radius, colour) for part in body.parts)
     return f"""<body name="{name}" pos="{pose.x} {pose.y} {radius}" euler="0 0 {pose.heading}">
-      <freejoint/>
-      <geom type="cylinder" size="{0.7 * reach} {radius / 2}" mass="{_MASS}" rgba="{colour}"/>
-      {casters}{wheels}
+      <freejoint/>{parts}{casters}{wheels}
     </body>"""
+
+
+def _part(part: Part, axle_height: float, colour: str) -> str:
+    across = f"{part.width / 2} " * (2 if part.shape == "box" else 1)
+    return (
+        f'<geom type="{part.shape}" size="{across}{part.height / 2}" mass="{part.mass}" '
+        f'pos="{part.x} 0 {part.z - axle_height}" rgba="{colour}"/>'
+    )
 
 
 def _room(scenario: Scenario, height: float) -> str:

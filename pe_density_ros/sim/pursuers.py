@@ -24,7 +24,7 @@ from pe_density_ros.sim.aiming import Aiming
 from pe_density_ros.sim.holding import held
 from pe_density_ros.sim.pose import Pose
 from pe_density_ros.sim.strategies import NAMES, STRATEGIES, TITLES, canonical_name
-from pe_density_ros.sim.tracking import follow_velocity
+from pe_density_ros.sim.tracking import follow_velocity, gently
 from pe_density_ros.sim.ways import Ways
 
 if TYPE_CHECKING:
@@ -146,7 +146,7 @@ class PursuerDriver:
         self._period = 1 / scenario.loop.control_rate
         self._smoothing = max(_VELOCITY_FILTER * crossing_time(scenario), 2 * self._period)
         self._pad = _ROBOT_PAD * scenario.arena.size if self._robot else 0.0
-        self._time, self._aimed_at = math.nan, -math.inf
+        self._time, self._aimed_at, self._turn = math.nan, -math.inf, 0.0
         self._evader, self._velocity, self._aim = np.zeros((3, 1, 2))
 
     def command(self, now: float, evader: Pose, pursuer: Pose) -> Twist:
@@ -173,7 +173,9 @@ class PursuerDriver:
         ends = free if mover.dynamics.is_integrator else held(self._scenario, here, free)
         wx, wy = ((ends - here)[0] / horizon).tolist()
         v, omega = follow_velocity(self._robot, pursuer.heading, wx, wy, self._period, mover.box)
-        return v, 0.0, omega
+        limit = max(mover.speed, math.hypot(wx, wy))
+        v, self._turn = gently(self._robot, v, omega, self._turn, self._period, limit)
+        return v, 0.0, self._turn
 
 
 def team_drivers(

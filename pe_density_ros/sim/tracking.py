@@ -10,6 +10,8 @@ from pe_density_ros.game.robots import Robot
 _TURN_GAIN = 5.0  # 1/s
 _MOST_CORRECTION = 0.5  # of the heading's error in one period, so that a slow loop stays stable
 _TURN_RESERVE = 0.2  # of the wheels' speed: what is allowed for turning, however fast it goes
+_SWAY = 0.01  # m/rad: a real robot turns about a point this far from the middle of its axle
+_SWAY_SHARE = 0.4  # of a speed limit: the most that is spent on that
 
 
 def follow_velocity(
@@ -31,3 +33,15 @@ def follow_velocity(
     spare = max(robot.wheel_speed - abs(along), _TURN_RESERVE * robot.wheel_speed)
     limit = min(robot.turn_rate, 2 * spare / robot.track)
     return along, clamp(min(_TURN_GAIN, _MOST_CORRECTION / period) * error, limit)
+
+
+def gently(
+    robot: Robot, v: float, omega: float, before: float, period: float, limit: float
+) -> tuple[float, float]:
+    """(v, ω) with which the centre keeps to `limit` m/s, although a turn moves it sideways.
+
+    The turn rate changes from `before` no faster than the wheels can follow without slipping.
+    """
+    omega = clamp(omega, _SWAY_SHARE * limit / _SWAY)
+    omega = before + clamp(omega - before, robot.turn_acceleration * period)
+    return clamp(v, math.sqrt(max(limit**2 - (_SWAY * omega) ** 2, 0.0))), omega

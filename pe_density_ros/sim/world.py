@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from itertools import zip_longest
 
 import numpy as np
@@ -114,8 +115,11 @@ def make_world(
     pursuer: Pose | None = None,
     *others: Pose | None,
     physics: bool = True,
+    simulator: Callable[..., World] | None = None,
 ) -> World:
     """Points for a point. For a robot MuJoCo, or without `physics`, unicycles.
+
+    A `simulator` is a class of world to use instead, and is given the scenario and the poses.
 
     The pursuers come in order of name. By default all stand on their start centres: the evader
     faces the target, and the pursuers face it.
@@ -133,6 +137,8 @@ def make_world(
             raise InputError(
                 f"{called(player)}'s pose ({pose.x:g}, {pose.y:g}) is in or beyond a wall"
             )
+    if simulator:
+        return simulator(scenario, *poses)
     if scenario.evader.robot is None:
         return PointWorld(scenario, *poses)
     if not physics:

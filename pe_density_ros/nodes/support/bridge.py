@@ -9,11 +9,13 @@ from pe_density_ros.game.pursuer_names import robot_name
 from pe_density_ros.game.scenario import Scenario
 
 
-def bridge_config(scenario: Scenario) -> str:
+def bridge_config(scenario: Scenario, lidar: bool = False) -> str:
     """config/gazebo_bridge.yaml, with the pursuer's entries repeated for each pursuer."""
     entries = []
     for entry in yaml.safe_load(data_path("config", "gazebo_bridge.yaml").read_bytes()):
         robot, _, leaf = entry["ros_topic_name"].partition("/")
+        if leaf == "scan" and not lidar:
+            continue
         if robot != "pursuer":
             entries.append(entry)
             continue

@@ -136,7 +136,11 @@ PURSUER = (
     *POSES,
 )
 
+SIMULATORS = ("mujoco", "gazebo")
 SIM = (
+    Spec("simulator", "text", "mujoco", "What moves wheeled robots", choices=SIMULATORS),
+    Spec("gui", "flag", None, "Show Gazebo's window. Unset: if there is a display"),
+    Spec("world_file", "text", None, "SDF world for Gazebo, in place of the generated one"),
     Spec("real_time_factor", "number", 1.0,
          "Simulated seconds for each real second, at most", (0.01, 1000), live=True),
     Spec("lockstep", "flag", None,

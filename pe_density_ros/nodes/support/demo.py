@@ -26,6 +26,8 @@ from pe_density_ros.policy.file import load_policy
 from pe_density_ros.scenarios.open_game import goal_fault, with_places
 from pe_density_ros.scenarios.parameters import scenario_to_parameters
 from pe_density_ros.scenarios.reader import load_scenario, read_parameters
+from pe_density_ros.settings import Settings
+from pe_density_ros.sim.gazebo.installation import find
 from pe_density_ros.sim.pursuers import canonical_name
 
 _PATIENCE = 30.0  # s; lockstep keeps poses fresh, so a busy machine need not look like a fault
@@ -91,19 +93,32 @@ def run_demo(
     pose_errors: str = "none",
     goals: Sequence[Point] = (),
     log: Callable[[str], None] = _to_stderr,
+    settings: Settings | None = None,
+    simulator: str = "mujoco",
+    gui: bool | None = None,
+    world_file: Path | None = None,
 ) -> DemoResult:
     """Play a scenario (burger.yaml by default), or a ready policy's, in a ROS domain of its own.
 
     Writes demo.png, demo.policy.json and demo.log in `output_dir`. With `goals`, the robot is sent
     to each in turn; demo.gif shows them all, and the picture and the policy are the last one's.
+    `settings` go to the synthesis node, and the last three arguments to the simulator's.
     """
     if importlib.util.find_spec("rclpy") is None:
         raise InputError(f"the demo {NO_ROS}")
     pursuer = canonical_name(pursuer)
     checked: dict[str, Any] = {"real_time_factor": real_time_factor, "pose_errors": pose_errors}
     checked["goals"] = [float(value) for goal in goals for value in goal] or None
+    checked |= {"simulator": simulator, "gui": gui, "world_file": world_file and str(world_file)}
     for name, value in checked.items():
         next(spec for spec in SIM if spec.name == name).parse(value)
+    if simulator == "gazebo":
+        find()
+    elif world_file:
+        raise InputError("--world-file needs --simulator gazebo")
+    chosen = {n: v for n, v in vars(settings or Settings()).items() if v != getattr(Settings, n)}
+    if chosen and policy_file:
+        raise InputError(f"--policy is played as it is, so it takes no {', '.join(chosen)}")
     policy = load_policy(policy_file) if policy_file else None
     source = scenario_file or data_path("config", "burger.yaml")
     if goals and policy:
@@ -142,7 +157,7 @@ def run_demo(
             write_atomic(source := scratch / "scenario.yaml", json.dumps(tour))
             setting = {"scenario_file": source, "wait_for_evader": True}
         if policy is None:
-            nodes.start("synthesis", scenario_file=source, output_file=solved)
+            nodes.start("synthesis", scenario_file=source, output_file=solved, **chosen)
         if not tour:
             if policy is None:
                 nodes.wait_for(solved)

@@ -15,6 +15,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import data_path, scenario_path
 from pe_density_ros.game.pursuer_names import names_in
+from pe_density_ros.settings import QUICK_PAPER_DEGREES
 
 Arguments = Mapping[str, tuple[str, str]]
 """Each launch argument's default and description. An empty value leaves a node to its own.
@@ -31,6 +32,12 @@ GAME: Arguments = {
     "scenario": ("", "Scenario file or packaged name; burger if there is no policy either"),
     "policy": ("", "Policy file to use instead of solving"),
     "allow_uncertified": ("", "Drive with no proof, or from outside the proved region"),
+    "method": ("", "certified, or paper for the paper's program, which needs allow_uncertified"),
+    "alpha": ("", "With method:=paper, the density's exponent"),
+    **{
+        name: ("", f"With method:=paper, the degree of {name[:3]}; by default {degree}")
+        for name, degree in QUICK_PAPER_DEGREES.items()
+    },
     "params_file": ("", "ROS parameter file for any other parameters of the nodes"),
     "rviz": ("false", "Start RViz"),
     "markers": ("markers", "Topic of the game's markers; mocap4r2 has its own /markers"),
@@ -115,7 +122,10 @@ class Setup:
         if self["policy"]:
             return []
         parameters["scenario_file"] = self.scenario
-        return [self.node("synthesis_node", remappings=(), vital=vital, **parameters)]
+        for name, degree in QUICK_PAPER_DEGREES.items():
+            parameters[name] = self[name] or (str(degree) if self["method"] == "paper" else "")
+        names = ("method", "alpha")
+        return [self.node("synthesis_node", *names, remappings=(), vital=vital, **parameters)]
 
     def rviz(self, sim_time: bool, frame: str = "world") -> list[Any]:
         if not self.flag("rviz"):
