@@ -12,11 +12,12 @@ STILL: Twist = (0.0, 0.0, 0.0)
 
 
 class State(str, Enum):
-    """The first three move the robot. Every other one sends zero."""
+    """The first four move the robot. Every other one sends zero."""
 
     DRIVING = "driving"
     TURNING = "turning"
     FALLBACK = "fallback"
+    PAPER = "paper"
     DISABLED = "disabled"
     NO_POLICY = "no_policy"
     OUTDATED = "outdated"
@@ -34,7 +35,7 @@ class State(str, Enum):
     FAULT = "fault"
 
 
-_MOVING = (State.DRIVING, State.TURNING, State.FALLBACK)
+_MOVING = (State.DRIVING, State.TURNING, State.FALLBACK, State.PAPER)
 _BETWEEN_RUNS = (
     *(State.DISABLED, State.NO_POLICY, State.NO_LISTENER),
     *(State.NO_POSE, State.CLOCK, State.ARRIVED),

@@ -57,6 +57,7 @@ class Controller:
 
     Args:
         allow_uncertified: drive with an uncertified policy, or set off from an unproved state.
+            A policy of the paper's method then steers by its own control law.
         pose_timeout: seconds without a usable pose before the robot is stopped.
         bare: for studies only; follow the policy where the fallback would take over.
         check_motion: false is for studies only, in which something other than the scenario's

@@ -20,10 +20,13 @@ if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
 
 _NO_HEADING = np.zeros((1, 2))
+_BY_THE_PAPER = "steering by the paper's control law, the saturated psi/rho, which has no proof"
 
 
 class Pilot:
     """Turns trusted poses into moving commands. With `bare`, the fallback never takes over.
+
+    A policy of the paper's method always steers by its own control law, and is never covered.
 
     Under the proof, errors in the poses can show the pursuer up to `false_capture` metres inside
     the capture radius.
@@ -67,6 +70,10 @@ class Pilot:
     def command(self, seen: Sighting, too_fast: dict[int, float]) -> Command:
         """`too_fast` has, by the pursuers' numbers, any speeds that the proof does not cover."""
         policy, guide = self._policy, self._guide
+        if policy.paper:
+            ux, uy, density, _, _ = policy.steer(*seen.state(self._ahead))
+            twist = self._wheels.twist(seen.heading, ux, uy)[0]
+            return Command(*twist, State.PAPER, _BY_THE_PAPER, False, density)
         if guide is None:
             why = f"the policy is not certified ({policy.verdict}); {self._evading}target"
         elif too_fast and not self._bare:

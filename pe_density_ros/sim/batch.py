@@ -56,7 +56,8 @@ def simulate(
         world: `point` for ideal motion; `mujoco` for the real controller on simulated wheels,
             with the scenario's delay and noise at their bounds.
         bare: drive by the policy alone. Otherwise the evader does what a robot does with
-            `allow_uncertified` set, and falls back wherever nothing is proved.
+            `allow_uncertified` set, and falls back wherever nothing is proved. A policy of the
+            paper's method has no fallback, so this makes no difference to it.
         pursuer_speed: m/s; by default the scenario's, whatever the policy is proved for. With
             several pursuers it is the fastest's, and all change in proportion.
         time_limit: seconds after which a game is lost on time.
@@ -76,7 +77,8 @@ def simulate(
         )
     pose_errors = pose_errors or ("mixed" if world == "mujoco" else None)
     if runs is None:
-        driver = "policy" if bare or policy.verdict == "certified" else "fallback"
+        by_itself = bare or policy.paper or policy.verdict == "certified"
+        driver = "policy" if by_itself else "fallback"
         runs = _DEFAULT_RUNS["controller" if pose_errors else driver]
     count = _whole("runs", runs, 1, MAX_RUNS)
     rng = seeded(seed)

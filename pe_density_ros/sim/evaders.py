@@ -21,10 +21,14 @@ Mask = NDArray[np.bool_]
 
 
 class Evaders:
-    """The policy while it is proved, else the fallback. Rows are all centres and a heading."""
+    """The policy while it is proved, else the fallback. Rows are all centres and a heading.
+
+    A policy of the paper's method steers throughout, as it does in the controller.
+    """
 
     def __init__(self, policy: Policy, count: int, bare: bool) -> None:
-        self._policy, self._scenario, self._bare = policy, policy.scenario, bare
+        self._policy, self._scenario = policy, policy.scenario
+        self._bare = bare or policy.paper is not None
         self._fallback = Fallback(policy)
         self._mover = Mover.of(self._scenario, self._fallback.evader)
         self._wheels = LookAhead(self._scenario, self._fallback.evader)

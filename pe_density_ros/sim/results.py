@@ -93,6 +93,8 @@ class Batch:
 
     @property
     def driver(self) -> str:
+        if self.policy.paper:
+            return "the paper's control law"
         return "the bare policy" if self.bare else "the controller with its fallback"
 
     @property
@@ -106,6 +108,7 @@ class Batch:
         tallies = self.tallies.values()
         return {
             "verdict": self.policy.verdict,
+            "method": self.policy.method,
             "all_won": self.all_won,
             "runs": sum(tally.games for tally in tallies),
             "won": sum(tally.won for tally in tallies),

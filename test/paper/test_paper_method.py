@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from pe_density_ros import load_scenario, synthesize
+from pe_density_ros.control.command import State
 from pe_density_ros.control.controller import Controller
 from pe_density_ros.errors import InputError, ProofError
 from pe_density_ros.files import data_path
@@ -180,8 +181,12 @@ def test_it_plays_in_the_simulator():
     easy = {"pursuer__start": [-1.0, 1.5], "pursuer__max_speed": 0.01}
     scenario = packaged("burger", target__center=[0.9, 0.0], target__radius=0.95, **easy)
     policy = synthesize(scenario, **LOW)
-    assert simulate(policy, "tail", 4, bare=True, time_limit=100).all_won
-    assert simulate(policy, "tail", 1, world="mujoco", bare=True, time_limit=100).all_won
+    batch, bare = (simulate(policy, "tail", 4, bare=b, time_limit=100) for b in (False, True))
+    assert batch.all_won
+    assert batch.to_dict()["pursuers"] == bare.to_dict()["pursuers"]
+    assert "driven by the paper's control law" in batch.summary()
+    (run,) = simulate(policy, "tail", 1, world="mujoco", time_limit=100).runs
+    assert (run.outcome, run.covered) == ("reached", False)
 
 
 @pytest.mark.parametrize("allowed", [False, True])
@@ -192,7 +197,22 @@ def test_the_controller_drives_it_only_when_allowed(robot, allowed):
     controller.observe_pursuer(0.0, *robot.scenario.pursuer.start)
     command = controller.step(0.0)
     assert command.moving == allowed
-    assert not (command.moving and command.covered)
+    assert (command.state, command.covered) == (
+        State.PAPER if allowed else State.UNCERTIFIED,
+        False,
+    )
+
+
+def test_the_controller_commands_the_saturated_quotient(middle):
+    for state in states_in(middle.scenario, 5):
+        controller = Controller(middle, allow_uncertified=True)
+        controller.set_enabled(True)
+        controller.observe_evader(0.0, *state[:2], 0.0)
+        controller.observe_pursuer(0.0, *state[2:])
+        command = controller.step(0.0)
+        assert command.state is State.PAPER
+        assert command.twist[:2] == pytest.approx(middle.velocity([state])[0])
+        assert command.density == pytest.approx(middle.density([state])[0])
 
 
 @pytest.mark.parametrize(("name", "key"), [("room", "arena.vertices"), ("current", "evader.drift")])
