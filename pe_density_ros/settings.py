@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 from pe_density_ros.errors import InputError
 
@@ -15,6 +17,12 @@ QUICK_PAPER_DEGREES = {"rho_degree": 8, "psi_degree": 8}
 _WHOLE = {"degree": (4, 20), "threads": (1, 64), "rho_degree": (2, 10), "psi_degree": (2, 10)}
 _REAL = {"time_budget": (0.0, 86400.0), "alpha": (1.0, 1000.0)}
 TIME_BUDGET, COVER_TIME_BUDGET = 280.0, 600.0  # s; a backstop, as the limit on work comes first
+_ONLY_FOR = {
+    "certified": ("cover", "degree", "looks"),
+    "paper": ("alpha", "rho_degree", "psi_degree"),
+}
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,21 @@ class Settings:
                 if value != math.floor(value):
                     raise InputError(f"{name} must be a whole number, not {value!r}")
                 object.__setattr__(self, name, int(value))
+
+    def without_ignored(self, flags: Mapping[str, str] | None = None) -> Settings:
+        """These settings, with defaults for those that the method ignores. Logs a warning of each.
+
+        `flags` has the spelling of each setting that was asked for by name. Any other counts as
+        asked for if it differs from its default.
+        """
+        flags, defaults = flags or {}, {}
+        for method, names in _ONLY_FOR.items():
+            for name in names if method != self.method else ():
+                defaults[name] = getattr(Settings, name)
+                if name in flags or getattr(self, name) != defaults[name]:
+                    said = "%s is ignored: it is for the method '%s', and the method is '%s'"
+                    _log.warning(said, flags.get(name, name), method, self.method)
+        return replace(self, **defaults)
 
     @property
     def budget(self) -> float:

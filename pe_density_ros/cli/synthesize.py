@@ -35,7 +35,15 @@ def run(args: argparse.Namespace) -> Result:
 
 
 def settings_from(args: argparse.Namespace) -> Settings:
-    return Settings(**{n: getattr(args, n) for n in SETTINGS if getattr(args, n) is not None})
+    """Warns of each flag that the chosen method ignores."""
+    flags = flags_given(args)
+    return Settings(**{name: getattr(args, name) for name in flags}).without_ignored(flags)
+
+
+def flags_given(args: argparse.Namespace) -> dict[str, str]:
+    """The settings on the command line, each with its flag."""
+    given = (name for name in SETTINGS if getattr(args, name, None) is not None)
+    return {name: "--" + name.replace("_", "-") for name in given}
 
 
 @contextmanager

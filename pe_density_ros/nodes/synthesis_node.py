@@ -107,8 +107,9 @@ class SynthesisNode(ScenarioShell):
         self.file, self._from_file, self.overrides = file, from_file, overrides
 
     def _configure(self, keys: dict[str, Any], values: dict[str, Any], **how: bool) -> None:
-        settings = {s.name: values[s.name] for s in SETTINGS if values[s.name] is not None}
-        Settings(**settings)
+        asked = {s.name: values[s.name] for s in SETTINGS if values[s.name] is not None}
+        heeded = Settings(**asked).without_ignored()
+        settings = {name: getattr(heeded, name) for name in asked}
         if keys:
             self._director.configure(keys | (self._map.keys if self._map else {}), settings, **how)
             self._show_due = True

@@ -40,6 +40,8 @@ def synthesize(
 ) -> Policy:
     """Search for a policy that provably wins. Keyword `overrides` replace fields of `settings`.
 
+    A setting that the method ignores is logged as a warning.
+
     There is always a policy to return, so read its verdict. When `cancel()` is true, on Ctrl-C
     and at the time budget, it is the best so far. `progress` gets a fraction and a few words.
 
@@ -53,7 +55,12 @@ def synthesize(
         raise InputError(
             f"there is no setting '{min(unknown)}'; there are {', '.join(sorted(known))}"
         )
-    settings = replace(settings or Settings(), **overrides)
+    settings = replace(settings or Settings(), **overrides).without_ignored()
+    if settings.method == "paper":
+        from pe_density_ros.paper import limits
+
+        limits.check_game(scenario)
+        limits.check_degrees(scenario, settings.rho_degree, settings.psi_degree)
     # A version 1 policy's scenario has its robot steered by a point ahead.
     scenario = replace(scenario, evader=replace(scenario.evader, lookahead=0.0))
     work = math.inf if settings.time_budget else DEFAULT_WORK

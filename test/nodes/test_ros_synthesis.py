@@ -35,9 +35,10 @@ def easy(tmp_path):
 
 
 def test_a_live_change_is_solved_and_reaches_the_controller(processes, probe, easy):
-    processes.node("synthesis", "--params-file", easy)
+    node = processes.node("synthesis", "--params-file", easy, alpha=3)
     processes.node("controller")
     check_live_change(probe)
+    assert node.output.count("alpha is ignored") == 1
 
 
 def test_late_joiners_the_service_and_the_output_file(processes, probe, easy, tmp_path):
