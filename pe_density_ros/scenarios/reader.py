@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pe_density_ros.errors import InputError, naming
-from pe_density_ros.files import PathLike, beside, read_text
+from pe_density_ros.files import PathLike, beside, read_text, scenario_path
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.scenarios.documents import parse_document
 from pe_density_ros.scenarios.keys import (
@@ -35,7 +35,11 @@ Leaves = list[tuple[str, Any]]
 
 
 def load_scenario(path: PathLike) -> Scenario:
-    """The scenario in a file. Raises InputError, naming the file and the keys at fault."""
+    """The scenario in a file, or the packaged one of that name, such as "burger".
+
+    Raises InputError, naming the file and the keys at fault.
+    """
+    path = scenario_path(path) if isinstance(path, str) else path
     parameters = read_parameters(path)
     with naming(path):
         return scenario_from_parameters(parameters)

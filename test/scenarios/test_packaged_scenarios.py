@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 from pe_density_ros import __version__, load_scenario, scenario_from_parameters
+from pe_density_ros.errors import InputError
 from pe_density_ros.files import data_path, packaged_scenarios
 from pe_density_ros.nodes.support.declarations import NODES
 from pe_density_ros.scenarios.keys import KEYS, NODE_PARAMETERS, find_key
@@ -43,3 +44,12 @@ def test_every_key_is_documented():
 
 def test_the_versions_agree():
     assert ElementTree.parse(data_path("package.xml")).findtext("version") == __version__
+
+
+def test_a_name_is_a_packaged_scenario_unless_a_file_has_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert load_scenario("house") == load_scenario(data_path("config", "house.yaml"))
+    (tmp_path / "house").write_bytes(data_path("config", "burger.yaml").read_bytes())
+    assert load_scenario("house") == load_scenario("burger")
+    with pytest.raises(InputError, match="neither a file nor one of burger"):
+        load_scenario("burgr")
