@@ -17,6 +17,7 @@ from ros_processes import Trap, alive, children_of
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
+from pe_density_ros import synthesize
 from pe_density_ros.control.wheels import wheel_command
 from pe_density_ros.nodes.support.declarations import CONTROLLER
 from pe_density_ros.nodes.support.shell import LATCHED
@@ -172,6 +173,21 @@ def test_commands_outside_the_proof_are_reported(processes, probe, robots, v1_po
     probe.says(state="driving", covered="True")
     probe.set("controller", "control_rate", 45)
     probe.says("45 Hz, below the 50 Hz", covered="False")
+
+
+def test_the_papers_control_law_steers_and_is_reported_as_not_covered(
+    processes, probe, robots, burger_scenario, tmp_path
+):
+    policy = synthesize(burger_scenario, method="paper", rho_degree=2, psi_degree=2)
+    policy.save(file := tmp_path / "paper.json")
+    processes.node("controller", policy_file=file, enabled=True)
+    probe.says("allow_uncertified", state="uncertified")
+    assert not any(map(moving, robots.commands))
+    probe.set("controller", "allow_uncertified", True)
+    words = ("paper, not covered by the proof", "the paper's control law")
+    status = probe.says(*words, state="paper", covered="False", verdict="unknown")
+    assert int(status["uncovered_commands"]) > 0
+    assert first_move(probe, robots.commands)[0] > 0
 
 
 def test_parameters_are_described_and_checked(processes, probe):

@@ -86,6 +86,7 @@ class Straight:
     """Drives straight at the target, and proves nothing."""
 
     verdict, method, certified_pursuer_speed = "unknown", "certified", None
+    paper = None
 
     def __init__(self, scenario):
         self.scenario, self.report = scenario, {}
