@@ -14,7 +14,7 @@ import numpy as np
 from pe_density_ros.errors import ProofError
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.paper import printed
+from pe_density_ros.paper import printed, room
 from pe_density_ros.policy.fields import Node, evidence_json
 from pe_density_ros.sos import basis
 from pe_density_ros.sos.checker import proved_margin
@@ -25,7 +25,7 @@ MAX_DEGREE = 10
 DENSITY_FLOOR = 1e-6
 """The least ρ̄ that the control divides by. The mean of ρ̄ over the free states is 1."""
 
-_MAX_CONDITIONS = 16
+_MAX_CONDITIONS = 32  # and as many sums of squares in each; `limits` keeps a game within both
 _MAX_NAME = 40
 _MAX_ROWS = 2 * basis.size(4, MAX_DEGREE // 2)
 _CHUNK = 4096  # states evaluated at once
@@ -46,6 +46,11 @@ class PaperLaw:
         return np.asarray(
             scenario.evader.max_speed * values[:, 1:] / values[:, :1].clip(DENSITY_FLOOR)
         )
+
+    @cached_property
+    def degree(self) -> int:
+        """The greater of the degrees of ρ̄ and ψ̄."""
+        return basis.degree_of(4, len(self._coefficients))
 
     def density(self, scenario: Scenario, states: Array) -> Array:
         """ρ̄. (N, 4) -> (N,)."""
@@ -102,9 +107,8 @@ class PaperLaw:
 
     def _values(self, scenario: Scenario, states: Array) -> Array:
         """(N, 3). A player beyond the wall counts as on it: outside, the polynomials run wild."""
-        arena = printed.arena_disc(scenario)
-        offsets = states.reshape(-1, 2) - arena.center
-        points = (offsets / np.hypot(*offsets.T).clip(arena.radius)[:, None]).reshape(-1, 4)
+        places = room.drawn_in(scenario.arena, states.reshape(-1, 2))
+        points = room.frame_of(scenario.arena).to_box(places).reshape(-1, 4)
         chunks = np.array_split(points, 1 + len(points) // _CHUNK)
         return np.concatenate([basis.evaluate(self._coefficients, chunk) for chunk in chunks])
 

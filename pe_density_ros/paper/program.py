@@ -9,7 +9,7 @@ import numpy as np
 
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.paper import printed
+from pe_density_ros.paper import limits, printed, room
 from pe_density_ros.paper.law import PaperLaw, rounded_down
 from pe_density_ros.policy.policy import Policy
 from pe_density_ros.settings import Settings
@@ -23,7 +23,7 @@ from pe_density_ros.sos.solvers import Solver
 from pe_density_ros.synthesis.budget import Budget
 
 PACE = 0.8
-"""The least share of its top speed at which the evader nears the target, in the mean by ρ̄.
+"""The least share of its input that the evader spends on nearing the target, in the mean by ρ̄.
 
 The printed program has no objective, and its typical solution crawls.
 """
@@ -67,10 +67,11 @@ def paper_policies(
 def relaxed_program(scenario: Scenario, alpha: float, rho_degree: int, psi_degree: int) -> Program:
     """The printed conditions but for the pursuer's wall, with a common slack, normalised."""
     degrees = dict(zip(printed.LAW, (rho_degree, psi_degree, psi_degree)))
-    degrees |= dict.fromkeys(printed.multipliers(scenario), max(rho_degree - 2, 2))
+    gain = limits.degree(sum(scenario.pursuer.dynamics.input_matrix, ()))
+    degrees |= dict.fromkeys(printed.multipliers(scenario), max(rho_degree + gain - 2, 2))
     named = {name: Affine.unknown(name, 4, degree) for name, degree in degrees.items()}
     stated = printed.conditions(scenario, alpha, named)
-    conditions = [c for c in stated if c.name != printed.PURSUER_WALL]
+    conditions = [c for c in stated if not c.name.startswith(printed.PURSUER_WALL)]
     anchors = {name: (_STIFFNESS, np.zeros(basis.size(4, d))) for name, d in degrees.items()}
     problem = program.build(conditions, anchors)
 
@@ -88,21 +89,23 @@ def relaxed_program(scenario: Scenario, alpha: float, rho_degree: int, psi_degre
 
 
 def _free_states(scenario: Scenario) -> tuple[Array, Array]:
-    """Seeded states in play (N, 4), in arena radii, and directions to the target (N, 2).
+    """Seeded states in play (N, 4), in the frame's box, and how an input nears the target (N, 2).
 
-    The product of a direction with a velocity is at most 1 within the speed bound.
+    The product of such a row with an input is at most 1 within the speed bound.
     """
-    arena, target, rng = printed.arena_disc(scenario), scenario.target, np.random.default_rng(0)
-    evader, pursuer = states = rng.uniform(-1, 1, (2, _SAMPLES, 2))
-    towards = np.subtract(target.center, arena.center) / arena.radius - evader
-    free = (np.linalg.norm(states, axis=2) < 1).all(0)
-    clear = np.hypot(*(evader - pursuer).T) > scenario.capture_radius / arena.radius
+    arena, target = scenario.arena, scenario.target
+    evader, pursuer = pairs = room.scattered(arena, _SAMPLES, np.random.default_rng(0))
+    clear = (np.hypot(*(evader - pursuer).T) > scenario.capture_radius) & (
+        arena.clearance(evader) > 0
+    )
     if target.kind == "disc":
-        clear &= np.hypot(*towards.T) > target.radius / arena.radius
-    if (free & clear).any():  # else almost every state ends the game, and any mean will do
-        free &= clear
+        clear &= target.distance(evader) > 0
+    if clear.any():  # else almost every state ends the game, and any mean will do
+        evader, pursuer = pairs[:, clear]
+    towards = np.einsum("ni,nij->nj", target.center - evader, scenario.evader.dynamics.g(evader))
     reach = np.linalg.norm(towards, 1 if scenario.speed_norm == "box" else 2, axis=1)
-    return np.c_[evader, pursuer][free], (towards / reach[:, None])[free]
+    frame = room.frame_of(arena)
+    return np.c_[frame.to_box(evader), frame.to_box(pursuer)], towards / reach.clip(1e-300)[:, None]
 
 
 def _at_least(name: str, row: Array, least: float) -> Constraint:
@@ -148,10 +151,11 @@ def _with(law: PaperLaw, condition: Condition, evidence: Evidence) -> PaperLaw:
 
 def _notes(law: PaperLaw, rho_degree: int, psi_degree: int) -> dict[str, str]:
     short = sorted((bound, name) for name, bound in law.bounds.items() if bound <= 0)
+    amounts = ", ".join(f"{-bound:.2g} for {name}" for bound, name in short)
     advice = (
         f"The paper's program (degrees {rho_degree} and {psi_degree}, alpha {law.alpha:g}) leaves "
         f"{len(short)} of its {len(law.bounds)} conditions unproved. With a mean density of 1, "
-        f"they are short by at most: {', '.join(f'{name} {-bound:.2g}' for bound, name in short)}. "
+        f"they are short by at most {amounts}. "
         "They cannot all hold: use the default method for a proof."
     )
     return {"tightest": min(law.bounds, key=law.bounds.__getitem__), "advice": advice}

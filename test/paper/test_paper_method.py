@@ -215,12 +215,6 @@ def test_the_controller_commands_the_saturated_quotient(middle):
         assert command.density == pytest.approx(middle.density([state])[0])
 
 
-@pytest.mark.parametrize(("name", "key"), [("room", "arena.vertices"), ("current", "evader.drift")])
-def test_games_beyond_the_paper_are_refused(name, key):
-    with pytest.raises(InputError, match=key):
-        synthesize(packaged(name), **LOW)
-
-
 def test_cancelling_keeps_the_low_degree_policy():
     steps = []
     policy = synthesize(
