@@ -51,33 +51,33 @@ class Law:
         self.margins: Margins | None = None
         self.tracking: Tracking | None = None
         self.clocks: list[Clocks] = []
-        self._margin, self._finish = 0.0, 0.0
+        self.margin, self.finish = 0.0, 0.0
         self._noise = float(point_noise(scenario))
         self._pursuer_noise = float(position_margin(scenario)) - self._noise
         if pursuer_speed is not None:
             self.margins = margins(scenario, c)
             self.clocks = list(map(clocks_of, chases(scenario, pursuer_speed, c.pursuits)))
-            self._margin = scenario.evader.lookahead + float(self.margins.position)
-            self._finish = scenario.evader.lookahead + float(self.margins.finish)
+            self.margin = scenario.evader.lookahead + float(self.margins.position)
+            self.finish = scenario.evader.lookahead + float(self.margins.finish)
             if c.gear and scenario.evader.robot:
                 self.tracking = Tracking(scenario.evader.robot, scenario.loop, c.gear)
-                self._noise += self._finish  # the robot is only near a path of the control
+                self._noise += self.finish  # the robot is only near a path of the control
         # Seconds, m/s twice, and then roughly the metres inside each side.
         sides = [side.rounded * max(c.frame.half) for side in c.cell.planes[1:]] if c.cell else []
         sides += map(self._in_metres, c.sides)
         rows = [c.deadline * c.time_unit, *(c.control.T * c.speed)]
-        self._fields, self._fields_and_sides = Polynomials.of(rows), Polynomials.of(rows + sides)
+        self._fields, self.fields_and_sides = Polynomials.of(rows), Polynomials.of(rows + sides)
         self._field_planes = [part for plane in self._fields.planes for part in plane]
         self._placement = (*c.frame.center, *c.frame.half, *c.frame.axes[0].tolist())
         self._center, self._half = np.array(c.frame.center), np.array(c.frame.half)[:, None]
-        self._floor = (np.pad(c.floor, (0, 3 - len(c.floor))) * c.time_unit).tolist()
+        self.floor = (np.pad(c.floor, (0, 3 - len(c.floor))) * c.time_unit).tolist()
         self._nearby = float(self.margins.nearby) if self.margins else 0.0
-        self._box = scenario.speed_norm == "box" and not c.gear
+        self.box = scenario.speed_norm == "box" and not c.gear
 
     def evaluate(self, states: Array, tolerant: bool = False) -> tuple[Array, Array]:
         """The saturated control (N, 2) and ρ̄ (N,); for `tolerant`, see `density`."""
         local = self._local(states[:, :2])
-        values = self._fields_and_sides.at(local)
+        values = self.fields_and_sides.at(local)
         return self._saturated(values), self._density(states, local, values, values[0], tolerant)
 
     def fields(self, points: Array) -> tuple[Array, Array]:
@@ -93,13 +93,13 @@ class Law:
         Otherwise it is the least for any pursuers within `error` of these.
         """
         local = self._local(states[:, :2])
-        values = self._fields_and_sides.at(local)
+        values = self.fields_and_sides.at(local)
         return self._density(states, local, values, deadline, tolerant, error)
 
     def room(self, points: Array) -> Array:
         """How far the points are inside the cell, or inside the free space of `proof.space`."""
         local = self._local(points)
-        return self._room(points, local, self._fields_and_sides.at(local))
+        return self._room(points, local, self.fields_and_sides.at(local))
 
     def may_start(
         self, states: Array, headings: Array | None, braking: bool = False
@@ -135,7 +135,7 @@ class Law:
     def at(self, ex: float, ey: float) -> tuple[float, float, float, float]:
         """The deadline, the control before saturation, and the metres inside frame and sides."""
         (x, y), (hx, hy) = self._local_one(ex, ey), self.certificate.frame.half
-        deadline, ux, uy, *sides = self._fields_and_sides.at_one(x, y)
+        deadline, ux, uy, *sides = self.fields_and_sides.at_one(x, y)
         return deadline, ux, uy, min(hx * (1 - abs(x)), hy * (1 - abs(y)), *sides)
 
     @property
@@ -173,13 +173,13 @@ class Law:
         """ux, uy and ρ̄ of one finite state."""
         c, (deadline, ux, uy, inside) = self.certificate, self.at(ex, ey)
         speed = c.speed
-        if self._box and not c.full_speed:
+        if self.box and not c.full_speed:
             ux, uy = min(speed, max(-speed, ux)), min(speed, max(-speed, uy))
-        elif (length := max(abs(ux), abs(uy)) if self._box else math.hypot(ux, uy)) > speed:
+        elif (length := max(abs(ux), abs(uy)) if self.box else math.hypot(ux, uy)) > speed:
             ux, uy = ux * speed / length, uy * speed / length
         if not self.clocks:
             return ux, uy, -self.scenario.arena.size
-        (cx, cy), (hx, hy), (level, by_y, by_x) = c.frame.center, c.frame.half, self._floor
+        (cx, cy), (hx, hy), (level, by_y, by_x) = c.frame.center, c.frame.half, self.floor
         lead = (deadline - max(0.0, level + by_x * (ex - cx) / hx + by_y * (ey - cy) / hy)) * speed
         spare = self.spare(pursuers, deadline) + min(lead, 0.0)
         room = inside if c.corners else min(inside, float(self._free_room(np.array([ex, ey]))))
@@ -193,8 +193,8 @@ class Law:
         if gate:
             return math.dist((x, y), gate.center) - gate.radius
         if target.kind == "exit":
-            return self.scenario.arena.wall_clearance_one(x, y) + self._finish
-        return math.dist((x, y), target.center) - target.radius + self._finish
+            return self.scenario.arena.wall_clearance_one(x, y) + self.finish
+        return math.dist((x, y), target.center) - target.radius + self.finish
 
     def past_gate(self, x: Coordinate, y: Coordinate) -> Any:
         """Whether an evader that is measured to be here takes up the next leg."""
@@ -227,9 +227,9 @@ class Law:
 
     def _saturated(self, values: Array) -> Array:
         c, wanted = self.certificate, values[1:3]
-        if self._box and c.full_speed:  # clipping each axis would turn it
+        if self.box and c.full_speed:  # clipping each axis would turn it
             return np.asarray((wanted * (c.speed / abs(wanted).max(0, initial=c.speed))).T)
-        return saturate(wanted.T, c.speed, "box" if self._box else "euclidean")
+        return saturate(wanted.T, c.speed, "box" if self.box else "euclidean")
 
     def _density(
         self,
@@ -242,7 +242,7 @@ class Law:
     ) -> Array:
         if not self.clocks:
             return np.full(len(states), -self.scenario.arena.size)
-        c, (level, by_y, by_x) = self.certificate, self._floor
+        c, (level, by_y, by_x) = self.certificate, self.floor
         room = self._room(states[:, :2], local, values)
         floor = level + np.dot((by_x, by_y), local) if by_x or by_y else level
         if tolerant and self._noise + self._pursuer_noise > 0:
@@ -275,8 +275,8 @@ class Law:
         return np.asarray(np.minimum(room, self._free_room(points)))
 
     def _free_room(self, points: Array) -> Array:
-        finish = None if self.certificate.gate else self._finish
-        room = room_to_pass(self.scenario, points, self._margin, finish)
+        finish = None if self.certificate.gate else self.finish
+        room = room_to_pass(self.scenario, points, self.margin, finish)
         if self.scenario.target.kind == "exit" and finish is not None:
             # The game is over once the point is that far out.
             room = np.minimum(room, self.scenario.arena.wall_clearance(points) + finish)

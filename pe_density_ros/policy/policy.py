@@ -8,7 +8,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,6 +24,9 @@ from pe_density_ros.policy.legs import Legs
 from pe_density_ros.policy.report import describe
 from pe_density_ros.scenarios.keys import Value
 from pe_density_ros.scenarios.parameters import scenario_to_parameters
+
+if TYPE_CHECKING:
+    from sympy import Expr
 
 FORMAT = "pe-density-policy"
 _ROUNDING = 1e-9  # sizes of the arena by which a pursuer on the wall can seem to be beyond it
@@ -143,6 +146,17 @@ class Policy(Claims):
     def steer_many(self, states: ArrayLike, keep: NDArray[np.intp] | None = None) -> Steering:
         """`steer` for many states. In `keep`, −1 stands for none."""
         return self._steer(states, keep, tolerant=True)
+
+    def to_sympy(self) -> tuple[Expr, tuple[Expr, Expr]]:
+        """ρ̄ and ψ̄, in the symbols ex, ey, px, py, and px2, py2, ... for further pursuers.
+
+        The symbols are in metres. In the proved region ρ̄ is `density` and ψ̄/ρ̄ is `velocity`, in
+        m/s; outside it ρ̄ is negative. For the paper's method they are its polynomials, which hold
+        all over the arena, and ψ̄/ρ̄ is not saturated.
+        """
+        from pe_density_ros.policy.symbolic import expressions
+
+        return expressions(self, self._trees)
 
     def without_proof(self) -> Policy:
         """A small copy that steers in the same way, but can no longer be checked."""
