@@ -131,6 +131,14 @@ def _plot(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("source", metavar="SCENARIO|POLICY|MAP", help=f"{_SCENARIO}; a policy; or a map's YAML")
     add("-o", "--output", metavar="FILE", help="a .png, .svg or .pdf; default: NAME.plot.png")
+    add(
+        "--pursuer-at",
+        nargs=2,
+        type=finite,
+        action="append",
+        metavar=("X", "Y"),
+        help="draw a policy for the pursuer here, not at its start; give it again for the next",
+    )
 
 
 def _demo(command: argparse.ArgumentParser) -> None:

@@ -29,7 +29,10 @@ def run(args: argparse.Namespace) -> Result:
     if _is_policy(source):
         check_output(output, source)
         policy = load_policy(source)
-        kind, verdict, figure = "policy", policy.verdict, overview.of_policy(policy, title)
+        kind, verdict = "policy", policy.verdict
+        figure = overview.of_policy(policy, title, args.pursuer_at)
+    elif args.pursuer_at:
+        raise InputError(f"--pursuer-at is for a policy, and {source} is not one")
     elif image := _image_of(source):
         check_output(output, source, image)
         kind, figure = "map", overview.of_map(load_map(str(source)), title)

@@ -1,4 +1,4 @@
-"""The paper's figures, drawn from our own policies."""
+"""The paper's figures, drawn from policies of either method."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image
 
-from pe_density_ros.control.motion import start_state, unit
+from pe_density_ros.control.motion import start_state
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import PathLike, check_writable, write_atomic
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.paper.rescale import play_on_robot, speed_up
-from pe_density_ros.plots import drawing
+from pe_density_ros.plots import density, drawing
 from pe_density_ros.plots.animation import Camera, contents, gif
 from pe_density_ros.plots.drawing import FAINT, INK
 from pe_density_ros.plots.games import plot_run
@@ -33,9 +33,10 @@ from pe_density_ros.sim.strategies import TITLES, canonical_name
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
 
+METHOD_TITLES = {"certified": "the default method", "paper": "the paper's program"}
+
 _RUNS = 100
 _FRAMES = 48
-_CONTOUR_SAMPLES, _ARROWS = 120, 21  # across the arena
 _AT_START = "#b07cc6"
 
 
@@ -52,7 +53,9 @@ class _Game(NamedTuple):
         proved, played = policy.certified_pursuer_speed, self.batch.pursuer_speed
         proof = "nothing proved" if proved is None else f"proved for {proved:.3g} m/s"
         helped = "; with the fallback" if tally.uncovered and not self.batch.bare else ""
+        degree = f", degree {policy.paper.degree}" if policy.paper else ""
         return (
+            f"Policy from {METHOD_TITLES[policy.method]}{degree}\n"
             f"{TITLES[name].capitalize()} pursuer at {played:g} m/s: won {tally.won} of "
             f"{tally.games}\n{proof} (verdict: {policy.verdict}){helped}"
         )
@@ -105,7 +108,10 @@ def paper_figures(
         policy = game.batch.policy
         run, factor = play_on_robot(policy, name, bare=game.batch.bare), speed_up(policy.scenario)
         files.append(folder / f"burger_{name}.png")
-        title = f"The {TITLES[name]} game on simulated Burgers, {factor:.1f} times faster"
+        title = (
+            f"The {TITLES[name]} game on simulated Burgers, {factor:.1f} times faster, "
+            f"by {METHOD_TITLES[policy.method]}"
+        )
         plot_run(files[-1], policy.scenario, run, title=title)
         results[name]["burger"] = {
             "outcome": run.outcome,
@@ -146,38 +152,17 @@ def _panels(games: list[_Game], height: float) -> tuple[Figure, list[Axes]]:
     return figure, list(figure.subplots(1, len(games), squeeze=False)[0])
 
 
-def _draw_contour(axes: Axes, policy: Policy, pursuer: Array, colour: str) -> None:
-    grid = drawing.slice_states(policy.scenario, pursuer, _CONTOUR_SAMPLES)
-    density = np.ma.masked_where(
-        policy.scenario.arena.wall_clearance(grid[..., :2]) < 0.0,
-        policy.density(grid.reshape(-1, 4)).reshape(grid.shape[:2]),
-    )
-    if density.min() < 0.0 < density.max():
-        x, y = grid[..., 0], grid[..., 1]
-        axes.contour(x, y, density, [0.0], colors=colour, linestyles="--", linewidths=1.2)
-
-
 def _draw_moment(axes: Axes, game: _Game, evader: Array, pursuer: Array) -> None:
     """The players, and the policy's field and ρ̄ = 0 contour for the pursuer where it stands."""
     policy = game.batch.policy
-    scenario = policy.scenario
-    states = drawing.slice_states(scenario, pursuer, _ARROWS).reshape(-1, 4)
-    states = states[scenario.arena.clearance(states[:, :2]) > 0.0]
-    field = unit(scenario.evader.dynamics.velocity(states[:, :2], policy.velocity(states)))
-    axes.quiver(
-        *states[:, :2].T, *field.T, color=FAINT, pivot="mid", scale=36, width=0.003, zorder=2
-    )
-    _draw_contour(axes, policy, pursuer, INK)
-    drawing.draw_encounter(axes, scenario, evader, pursuer)
+    density.draw_field(axes, policy, pursuer, FAINT)
+    density.draw_zero_contour(axes, policy, pursuer, INK)
+    drawing.draw_encounter(axes, policy.scenario, evader, pursuer)
 
 
 def _draw_arena(axes: Axes, game: _Game) -> None:
     drawing.draw_arena(axes, game.batch.policy.scenario)
     axes.set_title(game.title, color=INK, fontsize=11)
-
-
-def _dashes(colour: str, when: str) -> Line2D:
-    return Line2D([], [], color=colour, ls="--", label=r"$\bar\rho = 0$" + when)
 
 
 def _finish(figure: Figure, game: _Game, *more: Line2D) -> None:
@@ -187,7 +172,7 @@ def _finish(figure: Figure, game: _Game, *more: Line2D) -> None:
         drawing.capture_key("capture disc"),
         Line2D([], [], color=INK, ls=":", label="start discs"),
         *more,
-        Line2D([], [], color=FAINT, ls="", marker=r"$\rightarrow$", ms=11, label="policy's field"),
+        density.field_key(FAINT),
     )
     drawing.lay_out(figure)
 
@@ -198,12 +183,15 @@ def _trajectories(games: list[_Game]) -> Figure:
         closest = int(game.run.distances.argmin())
         _draw_arena(axes, game)
         _draw_moment(axes, game, game.run.evader[closest], game.run.pursuer[closest])
-        _draw_contour(axes, game.batch.policy, game.run.pursuer[0], _AT_START)
+        density.draw_zero_contour(axes, game.batch.policy, game.run.pursuer[0], _AT_START)
         for run in game.batch.runs:
             drawing.draw_trails(axes, run, 0.6, 0.22)
         drawing.draw_trails(axes, game.run)
     _finish(
-        figure, games[0], _dashes(_AT_START, " at the start"), _dashes(INK, " at closest approach")
+        figure,
+        games[0],
+        density.contour_key(_AT_START, " at the start"),
+        density.contour_key(INK, " at closest approach"),
     )
     return figure
 
@@ -226,7 +214,7 @@ def _frames(games: list[_Game]) -> Iterator[Image.Image]:
     figure.set_dpi(80)
     for axes, game in zip(panels, games, strict=True):
         _draw_arena(axes, game)
-    _finish(figure, games[0], _dashes(INK, ""))
+    _finish(figure, games[0], density.contour_key(INK))
     camera, arenas = Camera(figure, panels), {each for axes in panels for each in contents(axes)}
     for time in np.linspace(0.0, max(game.run.duration for game in games), _FRAMES):
         for axes, game in zip(panels, games, strict=True):

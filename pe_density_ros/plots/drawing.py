@@ -70,7 +70,7 @@ def draw_floor(axes: Axes, arena: Arena, also: Sequence[Point | Array] = ()) -> 
     """
     seen, border = np.vstack([*arena.bounds, *also]), _BORDER * arena.size
     low, high = seen.min(0) - border, seen.max(0) + border
-    floor, wall = axes.add_patch(_outline(arena)), axes.add_patch(_outline(arena))
+    floor, wall = axes.add_patch(outline(arena)), axes.add_patch(outline(arena))
     floor.set(facecolor=FLOOR, edgecolor="none", zorder=0)
     wall.set(fill=False, edgecolor=INK, linewidth=1.8, zorder=3, visible=not arena.map)
     if arena.map:
@@ -84,7 +84,7 @@ def draw_floor(axes: Axes, arena: Arena, also: Sequence[Point | Array] = ()) -> 
     return floor
 
 
-def _outline(arena: Arena) -> Patch:
+def outline(arena: Arena) -> Patch:
     return Circle(arena.disc.center, arena.disc.radius) if arena.disc else Polygon(arena.vertices)
 
 
@@ -109,7 +109,7 @@ def draw_arena(axes: Axes, scenario: Scenario) -> Patch:
         Circle(target.center, target.radius, fc=TARGET + "40", ec=TARGET, lw=1.4, zorder=3)
     )
     if target.kind == "exit":
-        door = axes.add_patch(_outline(arena))
+        door = axes.add_patch(outline(arena))
         door.set(fill=False, edgecolor="#7fd394", linewidth=3.2, zorder=3)
         door.set_clip_path(Circle(target.center, target.radius, transform=axes.transData))
     for player, colour in ((scenario.evader, EVADER), *((p, PURSUER) for p in scenario.pursuers)):

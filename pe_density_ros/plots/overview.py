@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,12 +15,12 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import AutoMinorLocator, MultipleLocator
 
 from pe_density_ros.control.itinerary import follows_route
-from pe_density_ros.control.motion import start_state
+from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Arena, Point
 from pe_density_ros.game.occupancy import OccupancyMap
 from pe_density_ros.game.pursuer_names import robot_name
 from pe_density_ros.game.scenario import Scenario
-from pe_density_ros.plots import drawing
+from pe_density_ros.plots import density, drawing
 from pe_density_ros.plots.drawing import EVADER, FAINT, INK, PURSUER, REGION, TARGET, UNSEEN
 
 if TYPE_CHECKING:
@@ -45,14 +46,20 @@ def of_map(grid: OccupancyMap, title: str) -> Figure:
 
 def of_scenario(scenario: Scenario, title: str) -> Figure:
     axes = Figure().subplots()
-    return _finished(axes, title, "", _draw_game(axes, scenario))
+    return _finished(axes, title, "", _draw_game(axes, scenario, _places(scenario, None)))
 
 
-def of_policy(policy: Policy, title: str) -> Figure:
-    """With its route, the region proved for pursuers on their starts, and any place that fails."""
+def of_policy(policy: Policy, title: str, pursuers: Sequence[Point] | None = None) -> Figure:
+    """With its route, its proved region and any place that fails; or the paper's ρ̄ and field.
+
+    The pursuers stand at these places, in order of name, or else on their starts.
+    """
     axes, scenario = Figure().subplots(), policy.scenario
-    keys, speed = _draw_game(axes, scenario), policy.certified_pursuer_speed
-    if speed is not None and drawing.draw_region(axes, policy, start_state(scenario)[2:]):
+    places = _places(scenario, pursuers)
+    keys, speed = _draw_game(axes, scenario, places), policy.certified_pursuer_speed
+    if policy.paper:
+        keys += _draw_paper_law(axes, policy, places[0])
+    if speed is not None and drawing.draw_region(axes, policy, np.ravel(places)):
         slower = "slower pursuers" if scenario.other_pursuers else "a slower pursuer"
         only = "" if policy.verdict == "certified" else f", for {slower}"
         keys.append(Patch(fc=REGION, label=f"proved region{only}"))
@@ -63,15 +70,44 @@ def of_policy(policy: Policy, title: str) -> Figure:
     return _finished(axes, f"{title}: {policy.verdict}", policy.report["summary"], keys)
 
 
-def _draw_game(axes: Axes, scenario: Scenario) -> list[Key]:
+def _places(scenario: Scenario, chosen: Sequence[Point] | None) -> list[Point]:
+    """Raises InputError unless there is a place inside the arena for each pursuer."""
+    if chosen is None:
+        return [pursuer.start for pursuer in scenario.pursuers]
+    if len(chosen) != (count := len(scenario.pursuers)):
+        raise InputError(
+            f"give one place for each pursuer: the game has {count}, not {len(chosen)}"
+        )
+    low, high = scenario.arena.extent
+    for x, y in chosen:
+        in_box = low[0] <= x <= high[0] and low[1] <= y <= high[1]
+        if not in_box or scenario.arena.wall_clearance_one(x, y) < 0:
+            raise InputError(f"a pursuer cannot be at ({x:g}, {y:g}), which is beyond a wall")
+    return [(x, y) for x, y in chosen]
+
+
+def _draw_paper_law(axes: Axes, policy: Policy, place: Point) -> list[Key]:
+    pursuer = np.array(place)
+    shades = density.draw_density(axes, policy, pursuer)
+    bar = axes.inset_axes((1.02, 0.0, 0.02, 0.95))
+    scale = axes.figure.colorbar(shades, bar, ticks=shades.levels, format="%g")
+    scale.ax.set_title(r"$\bar\rho$", color=INK)
+    scale.ax.tick_params(colors=INK, labelsize=8)
+    density.draw_field(axes, policy, pursuer, INK)
+    crosses = density.draw_zero_contour(axes, policy, pursuer, INK)
+    return [density.field_key(INK), *([density.contour_key(INK)] if crosses else [])]
+
+
+def _draw_game(axes: Axes, scenario: Scenario, places: Sequence[Point]) -> list[Key]:
     drawing.draw_arena(axes, scenario)
     evader, target = scenario.evader, scenario.target
-    for pursuer in scenario.pursuers:
-        drawing.draw_capture(axes, scenario, pursuer.start)
+    for place in places:
+        drawing.draw_capture(axes, scenario, place)
+    pursuers = zip(scenario.pursuers, places)
     return [
         _mark(axes, "evader", evader.start, EVADER, _DOT),
         _mark(axes, "exit" if target.kind == "exit" else "target", target.center, TARGET, _DOT),
-        *(_mark(axes, robot_name(p.name), p.start, PURSUER, _DOT) for p in scenario.pursuers),
+        *(_mark(axes, robot_name(p.name), place, PURSUER, _DOT) for p, place in pursuers),
         drawing.capture_key("capture disc"),
         *_map_keys(scenario.arena),
     ]

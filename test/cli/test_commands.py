@@ -36,6 +36,23 @@ def test_every_setting_is_a_flag():
     assert set(SETTINGS) == {field.name for field in fields(Settings)}
 
 
+def test_figures_draws_the_papers_own_and_warns_of_an_ignored_flag(run, caplog, monkeypatch):
+    titles = []
+    monkeypatch.setattr("pe_density_ros.paper.figures._RUNS", 1)
+    monkeypatch.setattr("pe_density_ros.paper.figures.time_limit", lambda *_: 20.0)
+    monkeypatch.setattr(
+        "pe_density_ros.plots.drawing.save",
+        lambda figure, _: titles.extend(axes.get_title() for axes in figure.axes),
+    )
+    degrees = ("--rho-degree", 2, "--psi-degree", 2)
+    _, result = run("figures", "--method", "paper", *degrees, "--looks", 2, "--no-animation")
+    assert [game["method"] for game in result["games"].values()] == ["paper", "paper"]
+    assert {title.split("\n")[0] for title in titles} == {
+        "Policy from the paper's program, degree 2"
+    }
+    assert [message.split(":")[0] for message in caplog.messages] == ["--looks is ignored"]
+
+
 def test_a_lost_game_still_writes_its_policy(run):
     status, result = run("synthesize", "paper_tail", "--time-budget", 1)
     assert (status, result["verdict"], result["policy"]) == (3, "lost", "paper_tail.policy.json")
@@ -70,6 +87,10 @@ def test_a_lost_game_still_writes_its_policy(run):
         ("plot map.pgm", "is an image"),
         ("plot game.yaml -o game.yaml", ".png"),
         ("plot POLICY -o none/p.png", "does not exist"),
+        ("plot game.yaml --pursuer-at 0 0", "is for a policy"),
+        ("plot POLICY --pursuer-at 1.9 1.9", "beyond a wall"),
+        ("plot POLICY --pursuer-at 1e300 0", "beyond a wall"),
+        ("plot POLICY --pursuer-at 0 0 --pursuer-at 1 0", "the game has 1, not 2"),
     ],
 )
 def test_bad_input_changes_nothing(run, tmp_path, burger_policy_file, words, cause):

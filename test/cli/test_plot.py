@@ -10,11 +10,13 @@ import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from matplotlib.quiver import Quiver
 from PIL import Image
 
 from pe_density_ros.cli.main import main
 from pe_density_ros.game.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
-from pe_density_ros.plots import overview
+from pe_density_ros.plots import density, overview
 from pe_density_ros.plots.drawing import EVADER, FLOOR, INK, REGION, UNSEEN
 
 MAP = """{image: lab.png, resolution: 0.1, origin: [0, 0, 0], negate: 0, free_thresh: 0.196,
@@ -112,3 +114,18 @@ def test_a_policy_shows_its_region_and_where_the_proof_fails(house_policy):
     failed = replace(house_policy, certified_pursuer_speed=None, notes={"place": [2.5, 1.25]})
     labels = [text.get_text() for text in overview.of_policy(failed, "house").legends[0].texts]
     assert "the proof fails at (2.5, 1.25)" in labels and "proved region" not in labels
+
+
+def test_a_paper_policy_shows_its_density_and_field_for_the_chosen_pursuer(released):
+    policy, place = released("v1_paper"), (1.0, -1.5)
+    figure = overview.of_policy(policy, "paper", [place])
+    assert "pursuer (1, -1.5)" in [text.get_text() for text in figure.legends[0].texts]
+    (field,) = (each for each in figure.axes[0].collections if isinstance(each, Quiver))
+    states = np.c_[field.X, field.Y, np.tile(place, (field.N, 1))]
+    wanted = policy.velocity(states)
+    assert np.c_[field.U, field.V] == pytest.approx(wanted / np.hypot(*wanted.T)[:, None])
+
+    axes = Figure().subplots()
+    shades = density.draw_density(axes, policy, np.array(place))
+    values = policy.density(states)
+    assert shades.levels[0] == 0 and shades.levels[-3] < values.max() <= shades.levels[-1]
