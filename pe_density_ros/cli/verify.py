@@ -13,7 +13,6 @@ from pe_density_ros.cli.paths import scenario_path
 from pe_density_ros.errors import ProofError
 from pe_density_ros.policy.file import load_policy
 from pe_density_ros.policy.policy import Policy
-from pe_density_ros.scenarios.parameters import scenario_to_parameters
 
 
 def run(args: argparse.Namespace) -> Result:
@@ -22,12 +21,8 @@ def run(args: argparse.Namespace) -> Result:
     if args.scenario is not None:
         from pe_density_ros.scenarios.reader import load_scenario
 
-        ours = scenario_to_parameters(policy.scenario)
-        theirs = scenario_to_parameters(
-            policy.own_form(load_scenario(scenario_path(args.scenario)))
-        )
-        if changed := [name for name in ours | theirs if ours.get(name) != theirs.get(name)]:
-            raise ProofError(f"its scenario and {args.scenario} differ in {', '.join(changed)}")
+        if changed := policy.differences(load_scenario(scenario_path(args.scenario))):
+            raise ProofError(f"its scenario and {args.scenario} differ in {changed}")
     return describe(policy, args.policy, time.perf_counter() - began)
 
 

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
 
 _NAMED = 3  # keys that have changed
+_FOOTPRINT = "evader.footprint"
 
 
 class Policies:
@@ -26,7 +27,8 @@ class Policies:
         if policy.verdict == "certified" or allow_uncertified:
             self._accepted, self._refused = policy, None
             return None
-        same = self._accepted is not None and self._accepted.scenario == policy.scenario
+        kept = self._accepted
+        same = kept is not None and kept.own_form(policy.scenario) == kept.scenario
         self._refused = None if same else policy
         return uncertified(policy).reason
 
@@ -46,6 +48,10 @@ class Policies:
         if (policy := self._refused or self._accepted) is None:
             return stop(State.NO_POLICY, "no policy has arrived")
         changes = self._changes(policy)
+        if changes == [_FOOTPRINT]:
+            proved, stated = policy.keys.get(_FOOTPRINT), (self.stated or {}).get(_FOOTPRINT)
+            reason = f"the policy was proved for {_FOOTPRINT} {proved}, and the game has {stated}"
+            return stop(State.OUTDATED, f"{reason}: it needs a new policy")
         named = ", ".join(changes[:_NAMED]) + (", ..." if changes[_NAMED:] else "")
         return stop(State.OUTDATED, f"the game has changed ({named}), and its policy has not come")
 
@@ -55,6 +61,8 @@ class Policies:
             return []
         own, stated = policy.keys, self.stated
         names = {name for name in {*own, *stated} if own.get(name) != stated.get(name)}
+        if not policy.scenario.footprint_matters:
+            names -= {_FOOTPRINT}
         if policy.version == 1:  # which slows a robot to what its look-ahead point can do
             names -= {"evader.max_speed"} if policy.scenario.evader.robot else set()
         return sorted(names, key=lambda name: (not name.startswith("target"), name))

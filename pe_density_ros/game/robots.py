@@ -18,7 +18,7 @@ class Robot:
     turn_rate: float
     wheel_radius: float
     track: float
-    footprint: float
+    footprint: float  # the farthest that the body reaches from the middle of the axle
     acceleration: float  # the least that each rim achieves while short of its command
     lookahead: float  # of the point that the fallback steers
     linear_step: float = 0.0
@@ -51,12 +51,12 @@ class Robot:
 PROFILES = {
     "turtlebot3_burger": Robot(
         top_speed=0.22, wheel_speed=0.20, turn_rate=2.64, wheel_radius=0.033, track=0.160,
-        footprint=0.105, acceleration=1.0, lookahead=0.10, linear_step=0.01, angular_step=0.01,
+        footprint=0.124, acceleration=1.0, lookahead=0.10, linear_step=0.01, angular_step=0.01,
     ),
     # The maker states no acceleration; 0.7 is an assumption that `evader.acceleration` overrides.
     "turtlebot3_waffle_pi": Robot(
         top_speed=0.26, wheel_speed=0.26, turn_rate=1.82, wheel_radius=0.033, track=0.287,
-        footprint=0.22, acceleration=0.7, lookahead=0.12, linear_step=0.01, angular_step=0.01,
+        footprint=0.238, acceleration=0.7, lookahead=0.12, linear_step=0.01, angular_step=0.01,
     ),
     "turtlebot4": Robot(
         top_speed=0.306, wheel_speed=0.306, turn_rate=1.9, wheel_radius=0.03575, track=0.233,

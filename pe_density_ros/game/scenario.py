@@ -95,6 +95,11 @@ class Scenario:
     def pursuers(self) -> tuple[Player, ...]:
         return self.pursuer, *self.other_pursuers
 
+    @property
+    def footprint_matters(self) -> bool:
+        """Whether a proof depends on the evader's footprint. Drawn walls bound only its centre."""
+        return self.arena.map is not None
+
     @cached_property
     def duels(self) -> tuple[Scenario, ...]:
         """For each pursuer, the game with no other."""

@@ -62,8 +62,26 @@ class Policy(Claims):
         return scenario_to_parameters(self.scenario)
 
     def own_form(self, scenario: Scenario) -> Scenario:
-        """A scenario as this policy's format reads it, to compare with `self.scenario`."""
+        """A scenario as this policy's format reads it, to compare with `self.scenario`.
+
+        A footprint that plays no part in the proof is replaced by the policy's own.
+        """
+        robot, own = scenario.evader.robot, self.scenario.evader.robot
+        if robot and own and not self.scenario.footprint_matters:
+            evader = replace(scenario.evader, robot=replace(robot, footprint=own.footprint))
+            scenario = replace(scenario, evader=evader)
         return by_lookahead(scenario) if self.version == 1 else scenario
+
+    def differences(self, scenario: Scenario) -> str:
+        """The keys in which a scenario is not this policy's game, or "" if it is that game."""
+        ours, theirs = self.keys, scenario_to_parameters(self.own_form(scenario))
+        found = []
+        for name in ours | theirs:
+            own, other = ours.get(name), theirs.get(name)
+            if own != other:
+                figures = isinstance(own, float) and isinstance(other, float)
+                found.append(f"{name} ({own} in the policy, not {other})" if figures else name)
+        return ", ".join(found)
 
     def velocity(self, states: ArrayLike) -> Array:
         """The saturated control in m/s; zero for a state that is not finite. -> (N, 2)."""

@@ -44,7 +44,7 @@ def test_what_is_missing():
 @pytest.mark.parametrize("keys", [OPEN, ROOMS, ROUND, named(ROOMS, "a", "b")])
 def test_checking_fills_in_defaults_but_no_places(keys):
     checked = open_game.check_open(keys)
-    assert checked["loop.pose_noise"] == 0.05 and checked["evader.footprint"] == 0.105
+    assert checked["loop.pose_noise"] == 0.05 and checked["evader.footprint"] == 0.124
     assert open_game.missing(checked) == open_game.missing(keys)
     assert open_game.check_open(checked) == checked
 

@@ -19,7 +19,7 @@ from pe_density_ros.sim.world import make_world
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
-BURGER, TURTLEBOT4 = 0.105, 0.175  # footprints
+BURGER, TURTLEBOT4 = 0.124, 0.175  # footprints
 FAR = (3.7, 1.7)
 
 
@@ -129,7 +129,7 @@ def test_a_goal_too_near_a_wall_is_told_how_far_to_move():
 
 
 def test_a_door_that_is_a_little_too_narrow_is_passed_at_half_speed():
-    wide, robot = {"evader.model": "turtlebot3_waffle_pi"} | two_rooms(door=0.75), (0.6, 0.8)
+    wide, robot = {"evader.model": "turtlebot3_waffle_pi"} | two_rooms(door=0.8), (0.6, 0.8)
     policy = parse_policy(solve(robot, (2.9, 0.6), wide).to_json())
     assert policy.verdict == "certified"
     assert all(leg.speed < 0.6 * policy.scenario.evader.max_speed for leg in policy.certificates)

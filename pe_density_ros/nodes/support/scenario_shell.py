@@ -168,6 +168,9 @@ class FollowerShell(ScenarioShell):
             self.scenario = scenario_from_parameters(self.keys)
             if policy and policy.own_form(self.scenario) == policy.scenario:
                 self.scenario, self.policy, self.keys = policy.scenario, policy, policy.keys
+            elif policy:
+                changed = policy.differences(self.scenario)
+                self.log(shell.WARN, f"policy_file and the scenario differ in {changed}")
         self.log(shell.OK, f"scenario: {describe(self.keys)}")
         self.show_scenario(Statement(keys=self.keys, map_file=map_file(given)).shown)
         board.follow_game(self, self._on_statement)

@@ -73,6 +73,6 @@ def _policy(scenario: Scenario, kept: Policy | str) -> Policy | None:
     if not isinstance(kept, str):
         return kept
     with contextlib.suppress(PeDensityError):
-        if (policy := parse_policy(kept)).scenario == scenario:
+        if (policy := parse_policy(kept)).own_form(scenario) == policy.scenario:
             return policy
     return None
