@@ -22,6 +22,7 @@ from pe_density_ros.errors import InputError
 from pe_density_ros.files import opened
 from pe_density_ros.game.occupancy import FREE, OCCUPIED, SIZE_LIMIT, UNKNOWN, check_size
 from pe_density_ros.game.walls import Array
+from pe_density_ros.scenarios.pgm import standard_form
 
 Bytes = NDArray[np.uint8]
 
@@ -63,7 +64,7 @@ class Shading:
 def read_cells(path: Path, shading: Shading) -> tuple[Bytes, int]:
     """The cells, indexed [x, y], and how many of the saver's unknown ones ROS would call free."""
     with opened(path) as file:
-        image = _decoded(file, path)
+        image = _decoded(standard_form(file, path), path)
     reader = _Reader(image, shading)
     width, height = image.size
     cells, mistaken = np.empty((width, height), np.uint8), 0

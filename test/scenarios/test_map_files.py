@@ -98,6 +98,32 @@ def test_every_yaml_gives_the_same_map(load, caplog, changes):
     assert load(**changes) == GRID and not caplog.messages
 
 
+RASTERS = {
+    "P5": (b"P5|3 2|255", GREYS.tobytes()),
+    "P5 of 16 bits": (b"P5|# saved|3 2|65535", DEEP.astype(">u2").tobytes()),
+    "P6": (b"P6|3 2|255", GREYS.repeat(3).tobytes()),
+    "P4": (b"P4|3 2", bytes([0b11000000, 0b01100000])),
+}
+
+
+@pytest.mark.parametrize("tail", [b"", b"\n", b"\r\n"])
+@pytest.mark.parametrize("gap", [b"\r\n", b" \n", b"\n\n", b"\n# edited\n", b" # white\r\n"])
+@pytest.mark.parametrize("name", RASTERS)
+def test_what_an_editor_leaves_after_the_header_moves_no_wall(load, caplog, name, gap, tail):
+    header, pixels = RASTERS[name]
+    expected = load(header.replace(b"|", b"\n") + b"\n" + pixels + tail)
+    assert not caplog.messages
+    header = header.replace(b"|", b"\r\n" if b"\r" in gap else b"\n")
+    assert load(header + gap + pixels + tail) == expected
+    assert f"{len(gap)} bytes between its header and its pixels" in caplog.text
+
+
+@pytest.mark.parametrize("first", b"\t\n\r #")
+@pytest.mark.parametrize("end", [b"\n", b"\r", b"\r\n"])
+def test_a_dark_first_pixel_is_not_taken_for_white_space(load, end, first):
+    assert load(end.join([b"P5", b"3 2", b"255", bytes([first]) + GREYS.tobytes()[1:]])) == GRID
+
+
 def test_a_yaw_is_ignored_aloud(load, caplog):
     assert load(origin="[-1, 2, 1.57]") == GRID
     assert "yaw of 1.57 rad, which is ignored" in caplog.text
@@ -149,6 +175,9 @@ def test_a_tall_image_keeps_its_rows_in_order(load):
         ({"data": b""}, "not a PGM, PNG or BMP"),
         ({"data": IMAGES["P5"][:-1]}, "damaged or cut short"),
         ({"data": IMAGES["P2"][:-4]}, "damaged or cut short"),
+        ({"data": b"P5\r\n3 2\r\n255\r\n" + GREYS.tobytes()[:-1]}, "damaged or cut short"),
+        ({"data": b"P5\n3 1\n255\n\xfe\n\xfe".replace(b"\n", b"\r\n")}, "changed its line ends"),
+        ({"data": b"P5 3 1 255\n\n\xfe\xfe\n"}, "unclear where they begin"),
         ({"data": row(0, 205)}, "no cell is free"),
         ({"data": b"P5 6001 6000 255\n"}, "6001 by 6000 cells, but the limit is 36,000,000"),
         ({"data": b"P5 99999 99999 255\n"}, "the limit is 36,000,000"),
