@@ -29,7 +29,8 @@
   <exec_depend>rviz2</exec_depend>
   <exec_depend>tf2_ros_py</exec_depend>
 
-  <!-- rosdep has no key for threadpoolctl, which only makes solving faster. -->
+  <!-- rosdep has no key for threadpoolctl, which only makes solving faster. On Humble its Shapely
+       and Pillow are too old: docs/real-robot.md has the pip line that mends all three. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-mujoco-pip</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
@@ -38,6 +39,7 @@
   <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-sympy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
+  <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
   <test_depend>launch_testing</test_depend>

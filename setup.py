@@ -49,6 +49,7 @@ setup(
         "matplotlib>=3.5",
         "pillow>=9.2",
         "mujoco>=3.1",
+        "transforms3d>=0.3.1",
         "threadpoolctl>=3.1",
         "tqdm",
     ],

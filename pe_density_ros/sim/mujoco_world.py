@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import mujoco
+from transforms3d.euler import quat2euler
 
 from pe_density_ros.control.command import Twist
 from pe_density_ros.errors import InputError
@@ -53,8 +54,8 @@ class MujocoWorld(World):
         self.time += dt
 
     def pose(self, player: int) -> Pose:
-        x, y, _, w, i, j, k = self.data.qpos[player * _POSITIONS :][:7].tolist()
-        return Pose(x, y, math.atan2(2 * (w * k + i * j), 1 - 2 * (j * j + k * k)))
+        x, y, _, *orientation = self.data.qpos[player * _POSITIONS :][:7].tolist()
+        return Pose(x, y, quat2euler(orientation)[2])
 
     def twist(self, player: int) -> Twist:
         vx, vy, _, _, _, turn = self.data.qvel[player * _VELOCITIES :][:6].tolist()

@@ -231,7 +231,7 @@ def test_a_bad_start_is_a_clear_error(processes, parameters, word):
     assert word in controller.output and "Traceback" not in controller.output
 
 
-def test_it_drives_and_draws_with_only_rclpy_numpy_and_shapely(
+def test_it_drives_and_draws_with_only_rclpy_numpy_shapely_and_transforms3d(
     processes, probe, robots, burger_policy, burger_policy_file, tmp_path
 ):
     # Shadows that come first on the path, in the checking process too.
@@ -269,7 +269,7 @@ atexit.register(lambda: print("imported", *asked))
     assert controller.wait() == 0
     modules = controller.output.rpartition("imported ")[2].split()
     roots = {module.partition(".")[0] for module in modules} - sys.stdlib_module_names
-    allowed = {"pe_density_ros", "rclpy", "numpy", "shapely", "rcl_interfaces"}
+    allowed = {"pe_density_ros", "rclpy", "numpy", "shapely", "transforms3d", "rcl_interfaces"}
     assert {root for root in roots if not root.endswith("_msgs")} == allowed
     solvers = ("pe_density_ros.synthesis", "pe_density_ros.sos.interior_point")
     assert not [module for module in modules if module.startswith(solvers)]

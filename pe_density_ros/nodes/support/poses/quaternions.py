@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from transforms3d.euler import euler2quat
+from transforms3d.quaternions import quat2mat
+
 MAX_TILT = math.radians(45)
 
 
@@ -14,18 +17,19 @@ def is_rotation(q: Any) -> bool:
 
 def heading_of(q: Any) -> float:
     """The yaw; NaN if it is no rotation, or not that of a robot on its wheels."""
-    w, x, y, z = q.w, q.x, q.y, q.z
-    if not is_rotation(q) or math.hypot(x, y) > math.tan(MAX_TILT / 2) * math.hypot(w, z):
+    if not is_rotation(q):
         return math.nan
-    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    axes = quat2mat((q.w, q.x, q.y, q.z))  # the body's, as columns
+    return math.atan2(axes[1, 0], axes[0, 0]) if axes[2, 2] >= math.cos(MAX_TILT) else math.nan
 
 
 def is_y_up(q: Any) -> bool:
     """Whether the body's y or z axis lies along the frame's y axis, as an upright one's would."""
-    w, x, y, z = q.w, q.x, q.y, q.z
-    along = max(w * w - x * x + y * y - z * z, 2 * (y * z - w * x))
-    return bool(along > math.cos(MAX_TILT / 2) * (w * w + x * x + y * y + z * z))
+    if not is_rotation(q):
+        return False
+    axes = quat2mat((q.w, q.x, q.y, q.z))
+    return bool(max(axes[1, 1], axes[1, 2]) > math.cos(MAX_TILT / 2))
 
 
 def set_heading(q: Any, heading: float) -> None:
-    q.z, q.w = math.sin(heading / 2), math.cos(heading / 2)
+    q.w, q.x, q.y, q.z = map(float, euler2quat(0.0, 0.0, heading))

@@ -70,7 +70,7 @@ class PoseSource(ABC):
             return self.reject(f"is in the wrong frame: {problem}")
         tilted = math.isnan(heading)
         off_floor = not -_FLOOR / 4 < position.z < _FLOOR and abs(y) < _FLOOR
-        y_up = is_y_up(orientation) and (tilted or off_floor)
+        y_up = (tilted or off_floor) and is_y_up(orientation)
         self.hint = f"the poses of {self.label} look y-up, and z must point up" if y_up else ""
         if tilted and self.needs_heading:
             return self.reject("has an orientation that is not that of an upright robot")
