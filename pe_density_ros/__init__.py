@@ -7,7 +7,8 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pe_density_ros.errors import InputError, PeDensityError, ProofError
+from pe_density_ros.errors import InputError, LibraryError, PeDensityError, ProofError
+from pe_density_ros.libraries import CORE, check_libraries
 from pe_density_ros.moved import Forwarder
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
+    "LibraryError",
     "PeDensityError",
     "Policy",
     "ProofError",
@@ -51,6 +53,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    check_libraries(*CORE)
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 

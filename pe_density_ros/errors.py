@@ -16,6 +16,10 @@ class ProofError(PeDensityError):
     """A well-formed policy claims something that the exact check does not confirm."""
 
 
+class LibraryError(PeDensityError, ImportError):
+    """A library that is absent or too old. The message says what to install."""
+
+
 @contextmanager
 def naming(source: object) -> Iterator[None]:
     """Put the name of a file or a key in front of any InputError."""

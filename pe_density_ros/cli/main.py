@@ -12,8 +12,15 @@ from pe_density_ros.cli import output
 from pe_density_ros.cli.arguments import build_parser
 from pe_density_ros.cli.output import Result, printable
 from pe_density_ros.errors import InputError, PeDensityError, ProofError
+from pe_density_ros.libraries import CORE, SIMULATION, check_libraries
 
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_LIBRARIES = {  # for the commands that use less than a simulation does
+    "synthesize": CORE,
+    "verify": CORE,
+    "plot": (*CORE, "matplotlib"),
+    "figures": (*CORE, "matplotlib"),
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -35,6 +42,7 @@ def _run(words: list[str]) -> Result:
         if "numpy" not in sys.modules:  # BLAS sizes its pool as it loads
             threads = min(max(getattr(args, "threads", None) or 1, 1), os.cpu_count() or 1)
             os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(threads)))
+        check_libraries(*_LIBRARIES.get(args.command, SIMULATION))
         with contextlib.redirect_stdout(sys.stderr):  # only the result goes to standard output
             result: Result = import_module(f"pe_density_ros.cli.{args.command}").run(args)
         return result

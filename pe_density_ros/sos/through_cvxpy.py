@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from pe_density_ros.errors import InputError
+from pe_density_ros.libraries import check_libraries
 from pe_density_ros.sos.interior_point import Solver, Tolerances
 from pe_density_ros.sos.matching import match
 from pe_density_ros.sos.program import Program, Solution
@@ -35,6 +36,7 @@ def cvxpy_solver(name: str, poll: Callable[[], None] = lambda: None) -> Solver:
     """
     if name not in NAMES:
         raise InputError(f"the solver must be one of sampled, {', '.join(NAMES)}, not {name!r}")
+    check_libraries("cvxpy")
     for package in (name, "cvxpy"):
         try:
             importlib.import_module(package)
