@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -83,6 +84,7 @@ class Controller:
         self._enabled = False
         self._last = self._no_game = stop(State.DISABLED, "not enabled")
         self._still_since = -math.inf  # the first of the zeros sent since the last other command
+        self._timing_at_rest: defaultdict[str, Timing] = defaultdict(Timing)  # by track
         self._new_run()
         self.allow_uncertified = allow_uncertified
         self.pose_timeout, self.clock_lag, self.unheard = pose_timeout, CLOCK_LAG, ""
@@ -210,6 +212,8 @@ class Controller:
             self._moved_at, self._displaced, self._set_off = now, False, True
         elif self._last.moving and self._game:
             self._game.pilot.restart()
+        for track in () if moving else self.tracks:
+            self._unchecked(track, now)  # a stamp that is ahead may look right by the next report
         if command.state in _INTERRUPTIONS and self._set_off:
             command = command._replace(covered=False)
         if motion:
@@ -235,12 +239,16 @@ class Controller:
         bounds = game.bounds if game else None
         faults = [track.problem(now, self._pose_timeout, bounds) for track in tracks]
         poses = {
-            track.name: fault.reason if fault else Timing().unchecked([track], now, self.clock_lag)
+            track.name: fault.reason if fault else self._unchecked(track, now)
             for track, fault in zip(tracks, faults)
         }
         if game is None or policy or any(faults):
             return Readiness(policy, poses, None)
         return Readiness(policy, poses, self._refusal(game, self._seen(now)))
+
+    def _unchecked(self, track: Track, now: float) -> str:
+        """Why the age of a pose cannot be checked while the robot is at rest, or ""."""
+        return self._timing_at_rest[track.name].unchecked([track], now, self.clock_lag)
 
     def _new_run(self) -> None:
         self._latched = None

@@ -76,6 +76,15 @@ def test_stamps_ahead_are_never_covered(bench, who, ahead):
     assert all(not command.covered and "in the future" in command.reason for command in commands)
 
 
+def test_stamps_ahead_do_not_look_right_to_a_report_that_comes_late(bench):
+    bench.controller.set_enabled(False)
+    bench.play(0.5, **{"": -0.2})
+    poses = bench.controller.readiness(bench.now + 0.21).poses
+    assert "in the future" in poses["pursuer"] and not poses["evader"]
+    bench.play(1.5)
+    assert not any(bench.controller.readiness(bench.now).poses.values())
+
+
 def test_undated_poses_are_never_covered(bench):
     bench.dated = False
     commands = bench.play(2.0)

@@ -81,7 +81,8 @@ def test_a_pose_whose_age_cannot_be_checked_is_not_covered(
 ):
     setattr(getattr(robots, robot), field, value)
     processes.node("controller", policy_file=burger_policy_file)
-    assert word in probe.says(verdict="certified", ready="False")[f"{robot}_pose"]
+    probe.says(verdict="certified")
+    assert word in probe.says(word, ready="False")[f"{robot}_pose"]  # once the poses have come
     probe.set("controller", "enabled", True)
     probe.says("not covered", word)
     probe.spin(1.0)

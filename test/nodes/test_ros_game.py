@@ -49,7 +49,7 @@ def test_the_evader_wins_with_every_command_covered(
 def test_it_wins_with_poses_that_are_late_and_jump(processes, probe, shipped, tmp_path):
     shipped("burger_amcl").save(file := tmp_path / "amcl.json")
     shared = {"policy_file": file, "use_sim_time": True, "pose_timeout": 60}
-    processes.node("controller", enabled=True, **shared)
+    processes.node("controller", **shared)
     processes.node("pursuer", **shared)
     odometry, outcomes = (
         probe.watch("evader/odom", Odometry),
@@ -63,10 +63,22 @@ def test_it_wins_with_poses_that_are_late_and_jump(processes, probe, shipped, tm
         lockstep=True,
         lockstep_timeout=60,
     )
+    # The whole game can take less real time than the probe needs to discover the simulator.
+    probe.until(lambda: odometry and probe.status().get("verdict"), "odometry and a policy")
+    commands = probe.watch("evader/cmd_vel")
+    probe.stops(commands)
+    probe.set("controller", "enabled", True)
     probe.until(lambda: outcomes, "the outcome")
     assert json.loads(outcomes[0].data)["outcome"] == "reached"
     assert probe.says(state="arrived")["uncovered_commands"] == "0"
-    steps = [math.dist(position(a), position(b)) for a, b in pairwise(odometry)]
+    probe.stops(commands)
+    driven = [seconds(command.header.stamp) for command in commands if moving(command)]
+    poses = [(seconds(message.header.stamp), position(message)) for message in odometry]
+    steps = [
+        math.dist(here, there)
+        for (before, here), (after, there) in pairwise(poses)
+        if driven[0] < before < driven[-1] and after - before < 0.06  # a lost message is no jump
+    ]
     assert max(steps) > 0.06
 
 
