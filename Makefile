@@ -42,6 +42,16 @@ lint: $(STAMP).dev
 
 install: $(STAMP).base
 
+# Part of the tests, on Python 3.10 with the libraries that ROS 2 Humble comes with.
+.PHONY: test-humble
+test-humble: .venv-humble/made
+	env -u PYTHONPATH .venv-humble/bin/python -m pytest --numprocesses 2 --dist worksteal \
+		$(or $(ARGS),$(shell grep -v '^\#' test/humble/tests.txt))
+
+.venv-humble/made: test/humble/install test/humble/ubuntu_22_04.txt docs/real-robot.md setup.py
+	test/humble/install .venv-humble
+	touch $@
+
 # An environment that this file made for another ROS is replaced.
 $(STAMP):
 	$(PYTHON) -m venv $(VENV_FLAGS) $(if $(wildcard .venv/made-for-*),--clear) .venv

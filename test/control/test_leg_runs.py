@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from adversary import GENES, drive, worst
+from bench import Bench
 
 from pe_density_ros.control.command import State
 from pe_density_ros.control.controller import Controller
@@ -201,3 +202,19 @@ def test_noise_that_shows_a_capture_does_not_stop_a_covered_run(shipped):
         controller.observe_evader(time, x, y, 0.0)
         controller.observe_pursuer(time, x + 0.18, y + 0.18)
         assert controller.step(time).state is state
+
+
+def test_the_first_turn_speeds_up_no_faster_than_the_wheels_can(burger_policy):
+    bench, robot = Bench(burger_policy, heading=1.5), burger_policy.scenario.evader.robot
+    rates = [abs(command.turn) for command in bench.play(1.0)]
+    most = robot.turn_acceleration * bench.period + robot.angular_step + 1e-4
+    assert max(rates) > 2 * most and max(np.diff([0.0, *rates])) <= most
+
+
+def test_a_robot_that_turned_too_far_does_not_set_off_as_covered(burger_policy):
+    bench, tracking = Bench(burger_policy, heading=1.5), burger_policy.laws[0].tracking
+    while bench.step().turn or abs(bench.evader.heading - bench.home.heading) < 0.5:
+        assert bench.now < 110.0
+    x, y, heading = bench.evader
+    bench.evader = (x, y, heading - 2 * (tracking.launch_error + tracking.heading_noise))
+    assert not any(command.covered for command in bench.play(0.5) if command.vx)

@@ -1,4 +1,4 @@
-"""The generated world, read back as XML and checked by sdformat. Gazebo itself is not run."""
+"""The generated world, read back as XML and checked by sdformat. It is not played here."""
 
 import math
 import shutil
@@ -93,13 +93,14 @@ def test_the_bridge_carries_the_world_s_own_topics():
         return {entry["gz_topic_name"] for entry in bridge if entry["direction"] == direction}
 
     assert bridged("ROS_TO_GZ") == topics("DiffDrive", "topic")
-    assert bridged("GZ_TO_ROS") == topics("OdometryPublisher", "odom_topic") | {"/clock"}
+    scans = {topic.text for topic in world.findall(".//sensor[@type='gpu_lidar']/topic")}
+    assert bridged("GZ_TO_ROS") == topics("OdometryPublisher", "odom_topic") | scans | {"/clock"}
     assert not bridged("GZ_TO_ROS") & topics("DiffDrive", "odom_topic")
 
 
 def test_the_bridge_repeats_the_pursuer_s_topics_for_each_name():
     shipped = yaml.safe_load(data_path("config", "gazebo_bridge.yaml").read_text())
-    assert yaml.safe_load(bridge_config(packaged("burger"))) == shipped
+    assert yaml.safe_load(bridge_config(packaged("burger"), lidar=True)) == shipped
     world = ElementTree.fromstring(world_sdf(packaged("pack")))
     plugins = {"DiffDrive": "topic", "OdometryPublisher": "odom_topic"}
     topics = [

@@ -32,10 +32,10 @@ def test_a_map_takes_few_boxes_and_fewer_still_lose_no_wall():
     assert ((boxes[:, 0] < centres) & (centres < boxes[:, 1])).all(2).any(1).all()
 
 
-def test_only_a_maps_occupied_cells_are_solid_in_gazebo(monkeypatch):
+def test_a_maps_occupied_cells_are_solid_in_gazebo(monkeypatch):
     scenario = walled("map", robot())
     room = ElementTree.fromstring(gazebo.world_sdf(scenario)).find(".//model[@name='room']")
-    solid = [part for part in room.iter("collision") if part.get("name") != "floor_collision"]
+    solid = [part for part in room.iter("collision") if part.get("name").startswith("occupied")]
     sizes, poses = (
         np.array([part.findtext(path).split()[:2] for part in solid], dtype=float)
         for path in ("geometry/box/size", "pose")
@@ -43,16 +43,20 @@ def test_only_a_maps_occupied_cells_are_solid_in_gazebo(monkeypatch):
     assert (rooms().state(poses) == OCCUPIED).all()
     assert sizes.prod(1).sum() == pytest.approx((rooms().cells == OCCUPIED).sum() * 0.05**2)
     assert room.find(".//visual[@name='unknown_0']") is not None
-    monkeypatch.setattr(gazebo, "_MOST_SOLID", 5)
+    monkeypatch.setattr(gazebo.room, "_MOST_SOLID", 5)
     with pytest.raises(InputError, match="crop the map"):
         gazebo.world_sdf(scenario)
 
 
-def test_polygons_are_drawn_in_gazebo_but_not_solid():
-    room = ElementTree.fromstring(gazebo.world_sdf(walled("drawn", robot()))).find(".//link")
+def test_drawn_walls_are_marked_and_their_solids_stand_back_by_the_robots_reach():
+    scenario = walled("drawn", robot())
+    room = ElementTree.fromstring(gazebo.world_sdf(scenario)).find(".//link")
     names = [part.get("name") for part in room.iter("visual")]
     assert sum(name.startswith("wall") for name in names) == len(NOTCHED) + len(SLAT)
-    assert len(room.findall("collision")) == 1
+    solids = [part for part in room.iter("collision") if part.get("name").startswith("solid")]
+    middles = np.array([part.findtext("pose").split()[:2] for part in solids], dtype=float)
+    assert len(solids) >= len(NOTCHED)
+    assert scenario.arena.wall_clearance(middles).max() <= -scenario.evader.robot.footprint
 
 
 def test_the_map_is_in_the_mujoco_model():

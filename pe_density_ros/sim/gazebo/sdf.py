@@ -57,7 +57,9 @@ def world_sdf(
     sun = SubElement(world, "light", name=_unused("sun", scenario), type="directional")
     fill(sun, diffuse=(0.9, 0.9, 0.9, 1), direction=(-0.3, 0.2, -1))
     body = body_of(scenario.evader.model, robot)
-    add_room(SubElement(world, "model", name=_unused("room", scenario)), scenario, body.reach(robot))
+    add_room(
+        SubElement(world, "model", name=_unused("room", scenario)), scenario, body.reach(robot)
+    )
     for name, (x, y, yaw) in zip(robot_names(scenario), poses):
         model = SubElement(world, "model", name=name)
         fill(model, pose=(x, y, 0, 0, 0, yaw))
