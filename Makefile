@@ -18,7 +18,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(KEEP)
 # The demo and the tests must not reach a robot on the network.
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: demo gazebo test test-gazebo lint install
+.PHONY: demo gazebo test test-gazebo test-humble lint install
 GAME := $(or $(ARGS),house_tour --goal 6.1 3.6 --goal 1.2 3.8)
 
 demo: install
@@ -43,7 +43,6 @@ lint: $(STAMP).dev
 install: $(STAMP).base
 
 # Part of the tests, on Python 3.10 with the libraries that ROS 2 Humble comes with.
-.PHONY: test-humble
 test-humble: .venv-humble/made
 	env -u PYTHONPATH .venv-humble/bin/python -m pytest --numprocesses 2 --dist worksteal \
 		$(or $(ARGS),$(shell grep -v '^\#' test/humble/tests.txt))

@@ -1,4 +1,4 @@
-"""A Gazebo Harmonic world: the scenario's room, and a robot of the evader's model for each player."""
+"""A Gazebo Harmonic world: the scenario's room, and the evader's kind of robot for each player."""
 
 from __future__ import annotations
 

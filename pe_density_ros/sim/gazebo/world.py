@@ -120,8 +120,8 @@ class GazeboWorld(World):
         for kind, _, rest in (line.partition(" ") for line in lines):
             self._ready |= kind == "ready"
             if kind == "pose":
-                player, *values = rest.split()
-                latest[int(player)] = values
+                number, *values = rest.split()
+                latest[int(number)] = values
             elif kind == "contact" and (model := rest.partition("::")[0]) != "evader":
                 self.collision = self.collision or ("captured" if model in self._names else "wall")
         for player, values in latest.items():
