@@ -187,5 +187,5 @@ def test_the_commands_name_several_pursuers(run, shipped, tmp_path):
     assert run("gazebo", "room.yaml")[0] == 0
     world = ElementTree.parse("room.sdf")
     assert len({model.get("name") for model in world.iter("model")}) == 5
-    topics = [topic.text for topic in world.iter("topic")]
+    topics = [topic.text for topic in world.iterfind(".//plugin/topic")]
     assert topics == [f"/{name}/cmd_vel" for name in ("evader", "front", "left", "room")]

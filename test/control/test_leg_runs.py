@@ -43,7 +43,7 @@ class Run:
         self.play(2.0)
         while (last := self.play(0.1)[-1]).moving:
             (x, y, heading), pursuer = self.world.evader, self.world.pursuer[:2]
-            states = [(x + dx, y + dy, *pursuer) for dx, dy in 0.015 * circle(8)]
+            states = [(x + dx, y + dy, *pursuer) for dx, dy in [(0, 0), *0.015 * circle(8)]]
             fits = self.policy.starter(states, braking=True) >= 0
             if last.vx > 0.15 and (fits == room_to_stop).all():
                 return x, y, heading

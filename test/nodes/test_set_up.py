@@ -21,7 +21,7 @@ def test_package_xml_has_all_that_is_imported_or_launched():
     )
     used = {"".join(groups) for groups in re.findall(uses, text, re.MULTILINE)}
     used -= {*sys.stdlib_module_names, *DONE_WITHOUT, "pe_density_ros"}
-    assert {"rclpy", "rviz2", "ros_gz_sim", "mujoco"} <= used
+    assert {"rclpy", "rviz2", "ros_gz_bridge", "mujoco"} <= used
     absent = [n for n in used if not declared & {n, f"python3-{n}", ROSDEP_KEYS.get(n)}]
     assert not absent
 

@@ -124,7 +124,7 @@ def shares(scenario, tracking, genes, loop=None):
 @pytest.mark.parametrize("name", CASES)
 def test_no_delay_noise_or_rim_lag_exceeds_the_budget(name):
     scenario, tracking = case(name)
-    used = worst(lambda genes: shares(scenario, tracking, genes), extra=3, trials=45)
+    used = worst(lambda genes: shares(scenario, tracking, genes), extra=3, trials=60)
     assert not used.pop("strayed") and not used.pop("still rolling")
     assert len(used) == 6 and max(used.values()) <= 1, used
     assert used["position"] > 0.1 and used["head start"] > 0.6 and used["stop radius"] > 0.15

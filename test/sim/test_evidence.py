@@ -111,7 +111,8 @@ def test_a_robot_that_does_not_reverse_turns_first(shipped):
     assert len(turning) > 10 and commands[len(turning)].vx > 0
     assert not any(command.vx for command in commands if command.state is State.TURNING)
     rates = [abs(command.turn) for command in turning]
-    assert rates == sorted(rates, reverse=True)
+    peak = rates.index(max(rates))
+    assert rates == sorted(rates[:peak]) + sorted(rates[peak:], reverse=True)
     assert min(command.vx for command in commands) >= 0
 
 

@@ -101,11 +101,11 @@ def test_a_pursuer_robot_drives_round_obstacles_and_stops_on_a_bad_pose():
 
 def test_a_slow_wheeled_pursuer_turns_no_faster_than_its_speed_limit_allows():
     """A real robot's centre sways as it turns, here by 0.01 m for each radian."""
-    scenario = game(robot(), **{"pursuer.max_speed": 0.03})
+    scenario = game(robot(), {"pursuer.max_speed": 0.03})
     evader, start = Pose(*scenario.evader.start), scenario.pursuer.start
     away = math.atan2(start[1] - evader.y, start[0] - evader.x) + 1.4
     world = make_world(scenario, evader, Pose(*start, away), physics=False)
-    driver, period, turns = PursuerDriver(scenario, "tail"), 1 / scenario.loop.control_rate, [0.0]
+    driver, period, turns = PursuerDriver("tail", scenario), 1 / scenario.loop.control_rate, [0.0]
     for _ in range(60):
         v, _, turn = driver.command(world.time, world.evader, world.pursuer)
         world.command_pursuer(v, 0.0, turn)
