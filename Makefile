@@ -33,7 +33,7 @@ test: $(STAMP).test
 
 test-gazebo: $(STAMP).test
 	$(BIN)/pe-density gazebo --install
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m gazebo $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m gazebo test/sim/test_gazebo.py $(ARGS)
 
 lint: $(STAMP).dev
 	$(BIN)/python -m ruff check .

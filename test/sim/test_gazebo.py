@@ -43,7 +43,7 @@ def test_the_papers_controller_wins(demo, tmp_path):
     result = demo("burger", "--method", "paper")
     assert result["verdict"] == "unknown" and not result["covered"]
     log = (tmp_path / "demo.log").read_text()
-    assert "paper: " in log and "fallback: " not in log
+    assert "paper, not covered" in log and "fallback" not in log
 
 
 def test_a_proved_game_is_won_and_covered(demo):
