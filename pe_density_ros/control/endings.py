@@ -36,12 +36,19 @@ def capture(
     return stop(State.CAPTURED, f"captured: {captor} came within {apart:.3g} m")
 
 
-def arrival(scenario: Scenario, evader: Track) -> Command | None:
-    """The evader in the target or through the exit, whatever the error of its pose."""
+def arrival(scenario: Scenario, evader: Track, stop_distance: float = 0.0) -> Command | None:
+    """The evader in the target or through the exit, whatever the error of its pose.
+
+    A robot with less than `stop_distance` to a wall drives on to the end of its path, where the
+    proof has made room for it to stop.
+    """
     target = scenario.target
     depth = target.radius - math.hypot(evader.x - target.center[0], evader.y - target.center[1])
     if depth >= 0.0 and target.kind == "exit":
         depth = -scenario.arena.wall_clearance_one(evader.x, evader.y)
-    if depth >= scenario.loop.pose_noise:
-        return stop(State.ARRIVED, "arrived at the target")
-    return None
+    if not depth >= (noise := scenario.loop.pose_noise):
+        return None
+    brakes = stop_distance and target.kind == "disc"
+    if brakes and scenario.arena.clearance((evader.x, evader.y)) < stop_distance + noise:
+        return None
+    return stop(State.ARRIVED, "arrived at the target")

@@ -13,6 +13,7 @@ from pe_density_ros.game.scenario import by_lookahead
 from pe_density_ros.policy.certificates import read_certificate
 from pe_density_ros.policy.fields import Node
 from pe_density_ros.policy.policy import FORMAT, Policy
+from pe_density_ros.proof.braking import braking_fault
 from pe_density_ros.proof.certificate import VERSION
 from pe_density_ros.proof.check import check_certificate, objection
 from pe_density_ros.proof.joins import check_joins
@@ -47,7 +48,7 @@ def check_policy(policy: Policy) -> None:
     """Raise ProofError unless everything that the policy claims passes the exact check."""
     _check_evidence(policy)
     if _corrected(policy) is not policy:
-        raise ProofError("the policy claims more than its version 1 proof shows")
+        raise ProofError(f"the policy claims more than its version {policy.version} proof shows")
 
 
 def _check_evidence(policy: Policy) -> None:
@@ -68,10 +69,16 @@ def _check_evidence(policy: Policy) -> None:
 
 
 def _corrected(policy: Policy) -> Policy:
-    """The policy, less whatever version 1 accepted without proof."""
+    """The policy, less whatever an earlier release accepted without proof."""
     speed = policy.certified_pursuer_speed
-    if policy.version > 1 or speed is None:
+    if speed is None:
         return policy
+    if policy.version > 1:
+        ends = (policy.certificates[route[-1]] for route in policy.routes())
+        fault = next(filter(None, (braking_fault(policy.scenario, c) for c in ends)), None)
+        advice = f"Its proof is withdrawn: {fault}. Synthesize it again."
+        withdrawn = replace(policy, certified_pursuer_speed=None, notes={"advice": advice})
+        return withdrawn if fault else policy
     reasons = [objection(policy.scenario, speed, c) for c in policy.certificates]
     if reasons[0]:
         advice = f"Its version 1 proof is withdrawn: {reasons[0]}. Synthesize it again."

@@ -15,6 +15,7 @@ from pe_density_ros.game.geometry import Array, circle
 from pe_density_ros.game.scenario import Scenario, room_to_pass
 from pe_density_ros.policy.clocks import Clocks, clocks_of
 from pe_density_ros.policy.polynomials import Polynomials
+from pe_density_ros.proof.braking import braking_fault
 from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.proof.conditions import margins
 from pe_density_ros.proof.looks import look_time
@@ -101,6 +102,11 @@ class Law:
         local = self._local(points)
         return self._room(points, local, self.fields_and_sides.at(local))
 
+    @cached_property
+    def comes_to_rest(self) -> bool:
+        """False for a certificate that widens the region, if a robot may brake into a wall."""
+        return bool(self.certificate.corners) or not braking_fault(self.scenario, self.certificate)
+
     def may_start(
         self, states: Array, headings: Array | None, braking: bool = False
     ) -> NDArray[np.bool_]:
@@ -108,7 +114,7 @@ class Law:
 
         With `braking`, a leg's robot may be moving in any way, and first comes to rest.
         """
-        if self.margins is None:
+        if self.margins is None or not self.comes_to_rest:
             return np.zeros(len(states), dtype=bool)
         evader, loop, centres = self.scenario.evader, self.scenario.loop, states[:, :2]
         radius, late = float(self.margins.start), float(self.margins.head_start)

@@ -251,6 +251,11 @@ class Tracking:
         self.gate_time = (
             self.along_noise / self.progress + self._age + self.stop_time + self._period
         )
+        # In the target: the first zero goes out only once the pose shows the path's end.
+        rim = gear.speed + self._sharpest * robot.track / 2
+        last_skid = rim**2 / (2 * robot.acceleration)
+        self.overrun = max(self.along_noise + self.pace * self._age, self._behind) + last_skid
+        self.braking_margin = self.position + last_skid * self.stop_angle
 
 
 def _root_above(square: Real) -> Real:

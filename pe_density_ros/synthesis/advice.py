@@ -34,6 +34,8 @@ def obstruction(planning: Planning, plans: Sequence[Plan], failure: str) -> Obst
         return Obstruction("wall", "walls or obstacles close every way to the target")
     if plans[0].lack:
         return _too_narrow(planning, plans[0])
+    if failure == "braking":
+        return _no_room_to_stop(complex(*planning.scenario.target.center))
     if failure == "precision":
         return Obstruction(failure, "the solver's answer was too rough for the exact check")
     if failure or (plans[0].share > 0 and not planning.scenario.evader.dynamics.is_integrator):
@@ -70,12 +72,26 @@ def called(pursuer: Player) -> str:
 
 def _too_narrow(planning: Planning, plan: Plan) -> Obstruction:
     scenario, place = planning.scenario, planning.narrowest_place(plan)
+    if is_in_target(planning, plan):
+        return _no_room_to_stop(place)
     lacking = 2 * plan.lack + _ELBOW_ROOM * plan.model.margin
     text = (
         f"the gap at {shown(scenario, place)} is {lacking:.2g} m too narrow for the evader "
         "with its margins"
     )
     return Obstruction("wall", f"{text}. {_either(['widen it', *_smaller(scenario)])}", place)
+
+
+def is_in_target(planning: Planning, plan: Plan) -> bool:
+    """Whether a robot's plan is narrowest where the robot ends its run and brakes."""
+    gear, place = plan.model.gear, to_xy(planning.narrowest_place(plan))
+    return bool(gear and planning.scenario.target.distance(place) < gear.overrun)
+
+
+def _no_room_to_stop(place: complex) -> Obstruction:
+    changes = ["move the target from the wall", "raise target.radius", "lower evader.max_speed"]
+    text = "the robot has no room to reach the target and come to rest clear of the walls"
+    return Obstruction("wall", f"{text}. {_either(changes)}", place)
 
 
 def _smaller(scenario: Scenario) -> list[str]:

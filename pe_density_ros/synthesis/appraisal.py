@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.synthesis.evaders import Bearing, EvaderModel
-from pe_density_ros.synthesis.fans import BACK_ARC, BACK_CORNERS, Fans, fans
+from pe_density_ros.synthesis.fans import BACK_ARC, BACK_CORNERS, Fans, fans, room_to_stop
 from pe_density_ros.synthesis.free_space import FreeSpace, Places, depth_in_target, dot, to_xy
 from pe_density_ros.synthesis.plan import Departure, Plan
 from pe_density_ros.synthesis.pursuers import Pursuers
@@ -148,6 +148,7 @@ class Appraiser:
         spare = room - needed
         if last:
             depth = depth_in_target(self.scenario, hull[:, :2]).min(1) - model.finish
+            depth = np.minimum(depth, room_to_stop(self.scenario, model, space, legs, asked))
             spare = np.minimum(spare, depth - _PAD * self.scale)
         cramped = legs.cramped[asked]
         return np.where(cramped > _CRAMPED * _PAD * self.scale, spare.clip(max=0) - cramped, spare)

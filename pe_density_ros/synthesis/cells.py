@@ -18,7 +18,7 @@ from pe_density_ros.proof.frame import Frame
 from pe_density_ros.sos import basis
 from pe_density_ros.sos.polynomial import Polynomial
 from pe_density_ros.synthesis.evaders import EvaderModel
-from pe_density_ros.synthesis.fans import Fans, fans
+from pe_density_ros.synthesis.fans import Fans, fans, room_to_stop
 from pe_density_ros.synthesis.free_space import (
     FreeSpace,
     Places,
@@ -137,6 +137,7 @@ def _widest(
                 depth_in_target(scenario, fan.hull[:, :2]).min(1)
                 > _PAD * model.finish + _SPARE * entry
             )
+            fits &= room_to_stop(scenario, model, spaces[last], fan, np.ones_like(fits)) > 0
         return fan, fits & pursuers.are_clear_of(
             cells, scenario.capture_radius + _PAD * model.margin
         )

@@ -53,15 +53,17 @@ class Creep:
         ]
 
 
-def find_creep(scenario: Scenario, onward: list[Tracking]) -> Creep | None:
-    """The quickest over all slow gears, if any has room.
+def find_creep(scenario: Scenario, onward: list[Tracking], latency: float = 0.0) -> Creep | None:
+    """The quickest over all slow gears, if any has room. It may begin `latency` seconds late.
 
     The `onward` gears are for the rest of the way, the most precise last. A point has none.
     """
     if not onward:
         return None
     space, pursuers = FreeSpace(scenario), Pursuers.at_start(scenario, scenario.fastest_pursuer)
-    models = (RobotModel(scenario, gear) for gear in slow_gears(scenario))
+    models = [RobotModel(scenario, gear) for gear in slow_gears(scenario)]
+    for model in models:
+        model.head_start += latency
     found = (_creep(scenario, model, onward, space, pursuers) for model in models)
     return min(filter(None, found), key=lambda creep: creep.timetable.horizon, default=None)
 

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.game.walls import Mask
 from pe_density_ros.proof.conditions import DISC_SPARE
 from pe_density_ros.synthesis.evaders import FARTHEST_APEX, Bearing, EvaderModel
-from pe_density_ros.synthesis.free_space import Places
+from pe_density_ros.synthesis.free_space import FreeSpace, Places
 
 SHORTEST = 1.4
 """A leg is at least this many times as long as the radius of its entry."""
@@ -35,6 +37,28 @@ class Fans:
     gate: Array  # the radius
     bearing: Bearing
     cramped: Array  # m by which the leg is too short
+
+
+def room_to_stop(
+    scenario: Scenario, model: EvaderModel, space: FreeSpace, legs: Fans, asked: Mask
+) -> Array | float:
+    """The metres that last legs have to spare for a robot's braking, as in `proof.braking`."""
+    gear, target = model.gear, scenario.target
+    if gear is None or target.kind == "exit":
+        return np.inf
+    ample = 2 * gear.overrun + gear.braking_margin
+    if _clearance_of_target(scenario) > target.radius + ample:
+        return np.inf
+    front = legs.hull[asked][:, :2]
+    beyond = front + gear.overrun * legs.bearing.axis[asked][:, None]
+    room = space.room_round(np.c_[front, beyond], ample + target.radius)[0]
+    slant = np.sin(legs.bearing.spread[asked])
+    return np.asarray(room - _SPARE * (gear.braking_margin + gear.overrun * slant))
+
+
+@lru_cache(maxsize=1)
+def _clearance_of_target(scenario: Scenario) -> float:
+    return float(scenario.arena.clearance(scenario.target.center))
 
 
 def fans(

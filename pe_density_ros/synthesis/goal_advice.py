@@ -45,9 +45,9 @@ def _outrun(planning: Planning, plan: Plan) -> Obstruction:
 def _too_narrow(planning: Planning, plan: Plan) -> Obstruction:
     scenario, place = planning.scenario, planning.narrowest_place(plan)
     target = scenario.target
-    if abs(place - complex(*target.center)) < target.radius:
+    if abs(place - complex(*target.center)) < target.radius or advice.is_in_target(planning, plan):
         text = (
-            f"The goal is too near a wall for the robot with its margins. Click at least "
+            f"The goal is too near a wall for the robot to stop with its margins. Click at least "
             f"{_centimetres(2 * plan.lack)} m further from the wall, or raise target.radius"
         )
     elif abs(place - complex(*scenario.evader.start)) < plan.model.start_radius:

@@ -27,31 +27,51 @@ _Fits = Callable[[EvaderModel], bool]  # whether a model may have the room that 
 
 
 def search_for_goal(
-    scenario: Scenario, settings: Settings, solver: Solver, budget: Budget
+    scenario: Scenario, settings: Settings, solver: Solver, budget: Budget, latency: float = 0.0
 ) -> Iterator[Result]:
-    """As `Search.run`. Raises ProofError if the loop or the target leave no room for any proof."""
-    fits = yield from _search(scenario, models(scenario), settings, solver, budget)
+    """As `Search.run`. Raises ProofError if the loop or the target leave no room for any proof.
+
+    The pursuers are given `latency` seconds to move before the evader may set off.
+    """
+
+    def delayed(model: EvaderModel) -> EvaderModel:
+        model.head_start += latency
+        return model
+
+    fits = yield from _search(
+        scenario, [*map(delayed, models(scenario))], settings, solver, budget, latency
+    )
     if not (fits and scenario.evader.robot):
         return
     # The whole way at half speed, for a door, a goal or a start that is a little too tight.
     for slow in filter(fits, (RobotModel(scenario, gear) for gear in slow_gears(scenario)[:1])):
-        yield from _search(scenario, [slow], settings, solver, budget)
+        yield from _search(scenario, [delayed(slow)], settings, solver, budget, latency)
 
 
 def _search(
-    scenario: Scenario, given: list[EvaderModel], settings: Settings, solver: Solver, budget: Budget
+    scenario: Scenario,
+    given: list[EvaderModel],
+    settings: Settings,
+    solver: Solver,
+    budget: Budget,
+    latency: float,
 ) -> Generator[Result, None, _Fits | None]:
     """With a creep if need be. Returns None unless it has failed for lack of room."""
     try:
         search = _AsAsked(GoalPlanning(scenario, budget, given), settings, solver)
     except CrampedStart as start:
-        yield Result((), None, goal_advice.cramped(scenario, start.lack))
+        cramped = Result((), None, goal_advice.cramped(scenario, start.lack))
     else:
-        yield from search.run(1.0)
+        for result in search.run(1.0):
+            if not (search.cramped and result.obstruction):
+                yield result
+            else:
+                cramped = result
         if not search.cramped:
             return search.fits
     budget.report(0.05, "planning a way from the wall")
-    if not (creep := find_creep(scenario, [model.gear for model in given if model.gear])):
+    if not (creep := find_creep(scenario, [m.gear for m in given if m.gear], latency)):
+        yield cramped  # only now is the start to blame, and not the time that the search took
         return lambda _: True
     search = _AfterCreep(scenario, creep, settings, solver, budget)
     yield from search.run(1.0)

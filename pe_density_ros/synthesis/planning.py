@@ -40,16 +40,18 @@ _DETOUR = 3.0  # times the quickest route's time, for which the pursuer's clock 
 _SECTION = np.linspace(0, 1, 200) ** 2  # of the arena's width: places across a route
 _OFF_THE_ENDS = (0.1, 0.9)  # of a leg: at the target or the start, every route would be cut
 _LEG_SAMPLES = 200  # at which to look for its narrowest place, for the advice and the next route
+_HOPELESS = 0.5  # of the margin: a gap with less room is not worth a plan
 _SAME_PLACE = 0.1  # of a route's length
 
 
 class CrampedStart(ProofError):
-    """The start has `room` from a wall, and would need more than `needed`."""
+    """The start has `room` from a wall beyond the `footprint`, and needs more than `needed`."""
 
-    def __init__(self, room: float, needed: float) -> None:
+    def __init__(self, room: float, needed: float, footprint: float = 0.0) -> None:
+        body = f"evader.footprint ({footprint:g} m), " * (footprint > 0)
         super().__init__(
-            f"evader.start is {room:.3g} m from a wall or an obstacle, and needs more than "
-            f"{needed:.3g} m with evader.start_radius and the margins"
+            f"evader.start is {room + footprint:.3g} m from a wall or an obstacle, and needs more "
+            f"than {needed + footprint:.3g} m with {body}evader.start_radius and the margins"
         )
         self.lack = needed - room
 
@@ -103,9 +105,20 @@ class Planning:
             yield from self._last_resort(roadmap)
 
     def _last_resort(self, roadmap: Roadmap) -> Iterator[Plan]:
-        """With no route that is wide enough and clear of the pursuers."""
-        if route := roadmap.widest_route(self.models[-1]):
-            yield self.planner(self.models[-1]).plan(route.places, 0.0)
+        """With no route that is wide enough and clear of the pursuers.
+
+        The roadmap runs through the middle of each gap. So if its widest route is far too narrow,
+        moving the waypoints would only take time.
+        """
+        model = self.models[-1]
+        if route := roadmap.widest_route(model):
+            planner, places = self.planner(model), route.places
+            room = self.spaces[1].room_along(places[:-1], places[1:], model.margin)
+            room[[0, -1]] = math.inf  # the ends may be mended by a creep, or by another end
+            if room[worst := int(room.argmin())] < _HOPELESS * model.margin:
+                yield planner.through_gap(places, worst, float(model.margin - room[worst]))
+            else:
+                yield planner.plan(places, 0.0)
 
     def _plans_for(
         self, model: EvaderModel, roadmap: Roadmap, most: float, found: list[Plan]
@@ -240,5 +253,8 @@ def _fitting(scenario: Scenario, found: list[EvaderModel]) -> list[EvaderModel]:
     room = float(scenario.arena.clearance(scenario.evader.start))
     needed = min(model.start_radius + model.margin for model in found)
     if room <= needed:
-        raise CrampedStart(room, needed)
+        arena, start = scenario.arena, np.array(scenario.evader.start)
+        to_map = float(arena.map.round_free.clearance(start)) if arena.map else math.inf
+        by_map = math.isclose(to_map, room + arena.footprint)  # a drawn wall bounds the centre
+        raise CrampedStart(room, needed, arena.footprint * by_map)
     return [model for model in found if model.start_radius + model.margin < room]

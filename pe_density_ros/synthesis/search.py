@@ -15,6 +15,7 @@ from itertools import product
 
 from pe_density_ros.errors import ProofError
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.proof.braking import braking_fault
 from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.proof.joins import check_joins
 from pe_density_ros.settings import Settings
@@ -271,6 +272,8 @@ def checked(
 ) -> Legs:
     """The legs with their evidence, once all pass the exact check. Raises Unproved."""
     done: list[Certificate] = []
+    if any(braking_fault(scenario, leg) for leg in legs):
+        raise Unproved("braking")
     for leg in legs:
         budget.spend(_CHECK_WORK)
         # All legs make the same claims about the pursuer's velocity.

@@ -36,6 +36,7 @@ def synthesize(
     progress: Callable[[float, str], None] | None = None,
     cancel: Callable[[], bool] | None = None,
     best_effort: bool = True,
+    latency: float = 0.0,
     **overrides: Any,
 ) -> Policy:
     """Search for a policy that provably wins. Keyword `overrides` replace fields of `settings`.
@@ -48,6 +49,7 @@ def synthesize(
     Without `best_effort` only the game as asked is tried, so that a failure comes soon: nothing is
     proved for slower pursuers, routes that promise little are dropped, and the region is not
     widened unless `cover` asks for that. A robot beside a wall may then begin with a slow leg.
+    The search then also leaves the pursuers `latency` seconds to move before the evader sets off.
     """
     if not isinstance(scenario, Scenario):
         raise InputError("synthesize needs a Scenario: read the file with load_scenario first")
@@ -73,7 +75,7 @@ def synthesize(
             if policy.loss and best_effort:
                 budget.report(0.02, "the game is lost; searching for a best effort")
             if best_effort or not policy.loss:
-                for better in _improvements(policy, settings, solver, budget, best_effort):
+                for better in _improvements(policy, settings, solver, budget, best_effort, latency):
                     policy = better
     except (Stopped, KeyboardInterrupt) as stop:
         reason = str(stop) or "The search was interrupted."
@@ -89,7 +91,12 @@ def synthesize(
 
 
 def _improvements(
-    policy: Policy, settings: Settings, solver: Solver, budget: Budget, best_effort: bool
+    policy: Policy,
+    settings: Settings,
+    solver: Solver,
+    budget: Budget,
+    best_effort: bool,
+    latency: float,
 ) -> Iterator[Policy]:
     """Ever better policies. Whatever one of them claims has passed the exact check."""
     scenario, loss = policy.scenario, policy.loss
@@ -104,7 +111,7 @@ def _improvements(
             search = Search(scenario, settings, solver, budget)
             results = search.run(_BELOW_A_LOSS * loss.share(scenario) if loss and wanted else 1.0)
         else:
-            results = search_for_goal(scenario, settings, solver, budget)
+            results = search_for_goal(scenario, settings, solver, budget, latency)
         for result in results:
             notes = result.obstruction.notes if result.obstruction and not loss else {}
             certificates = result.certificates or policy.certificates

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -68,6 +69,12 @@ class Planner:
         corners = self._corners(route)
         self._appraiser.measure(corners)
         return self._appraiser.judged(corners)
+
+    def through_gap(self, route: Places, edge: int, lack: float) -> Plan:
+        """The outline of a route whose narrowest `edge` lacks so many metres of room."""
+        before, after = self._corners(route[: edge + 1]), self._corners(route[edge + 1 :])
+        self._appraiser.measure(corners := np.r_[before, after])
+        return replace(self._appraiser.judged(corners), lack=lack, narrowest=len(before) - 1)
 
     def polish(self, waypoints: Places, most: float) -> Plan:
         """For waypoints that are nearly right."""
