@@ -52,6 +52,7 @@ def gazebo(setup: Setup) -> list:
             package="ros_gz_bridge",
             executable="parameter_bridge",
             parameters=[{"config_file": str(bridge)}],
+            on_exit=Shutdown(),  # or the robots would drive on with their last commands
         ),
     ]
 

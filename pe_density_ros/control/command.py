@@ -23,6 +23,7 @@ class State(str, Enum):
     OUTDATED = "outdated"
     UNCERTIFIED = "uncertified"
     UNPROVED_START = "unproved_start"
+    MAP_CHANGED = "map_changed"
     ARRIVED = "arrived"
     CAPTURED = "captured"
     NO_LISTENER = "no_listener"
@@ -33,6 +34,36 @@ class State(str, Enum):
     MISMATCH = "mismatch"
     E_STOP = "e_stop"
     FAULT = "fault"
+    EXITED = "exited"
+
+
+class Cause(str, Enum):
+    """What lies behind a stop or a command that is not covered, where the state does not say."""
+
+    NONE = ""
+    LATE_POSE = "late_pose"
+    LATE_COMMAND = "late_command"
+    SLOW_RATE = "slow_rate"
+    UNDATED = "undated"
+    SKEW = "skew"
+    ORIGIN = "origin"
+    JUMP = "jump"
+    MOTION = "motion"
+    SLOW_TURN = "slow_turn"
+    STRAYED = "strayed"
+    JOINING = "joining"
+    REVERSING = "reversing"
+    TOO_FAST = "too_fast"
+    OUTSIDE_REGION = "outside_region"
+    NEW_MAP = "new_map"
+
+
+class Doubt(NamedTuple):
+    """An assumption of the proof that does not hold. `robot` is the one whose pose shows it."""
+
+    cause: Cause
+    reason: str
+    robot: str = ""
 
 
 _MOVING = (State.DRIVING, State.TURNING, State.FALLBACK, State.PAPER)
@@ -55,6 +86,8 @@ class Command(NamedTuple):
     reason: str
     covered: bool = True
     density: float = 0.0
+    cause: Cause = Cause.NONE
+    robot: str = ""  # whose pose is at fault, by the name of its topics
 
     @property
     def moving(self) -> bool:
@@ -64,6 +97,10 @@ class Command(NamedTuple):
     def twist(self) -> Twist:
         return self.vx, self.vy, self.turn
 
+    def doubted(self, doubt: Doubt | None) -> Command:
+        """The same command, but not covered if there is a doubt."""
+        return self._replace(covered=False, **doubt._asdict()) if doubt else self
 
-def stop(state: State, reason: str) -> Command:
-    return Command(0.0, 0.0, 0.0, state, reason, state in _BETWEEN_RUNS)
+
+def stop(state: State, reason: str, cause: Cause = Cause.NONE, robot: str = "") -> Command:
+    return Command(0.0, 0.0, 0.0, state, reason, state in _BETWEEN_RUNS, 0.0, cause, robot)

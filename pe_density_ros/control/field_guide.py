@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pe_density_ros.control.command import Command, State
-from pe_density_ros.control.leg_guide import FOLLOWING, JOINING
+from pe_density_ros.control.leg_guide import FOLLOWING, JOINS
 from pe_density_ros.control.lookahead import LookAhead
+from pe_density_ros.control.map_watch import Course
 from pe_density_ros.control.sighting import Sighting
 from pe_density_ros.proof.version1 import command_noise
 
@@ -29,6 +30,21 @@ class FieldGuide:
     def restart(self) -> None:
         self._keep: int | None = None
         self._joined_at: float | None = None
+
+    @property
+    def course(self) -> Course | None:
+        return None if self._keep is None else Course(self._keep)
+
+    def go_on(self, seen: Sighting) -> Command | None:
+        """With a pursuer unseen: the command, if the run so far covers it and it needs no look."""
+        keep = self._keep
+        if keep is None or self._joined_at is not None or seen.doubt:
+            return None
+        law = self._policy.laws[keep]
+        if law.certificate.branches and law.past_gate(seen.x, seen.y):
+            return None
+        command = self.command(seen)
+        return command if command and command.covered else None
 
     def command(self, seen: Sighting) -> Command | None:
         """None outside the proved region."""
@@ -53,13 +69,13 @@ class FieldGuide:
                 # A change of certificate is a change of course, which has to settle again.
                 self._joined_at, self._keep = None if starter == self._keep else seen.now, starter
             if self._joined_at is not None:
-                doubt = JOINING
+                doubt = JOINS
         doubt = doubt or seen.doubt
         if self._wheels.spinning:
             mode, reason = State.TURNING, "turning to face the way, as this robot does not reverse"
         else:
             mode, reason = State.DRIVING, FOLLOWING
-        return Command(*twist, mode, doubt or reason, not doubt, steering.density)
+        return Command(*twist, mode, reason, True, steering.density).doubted(doubt)
 
     def _starter(self, seen: Sighting) -> int | None:
         states, headings = np.array([seen.state(self._ahead)]), np.array([seen.heading])

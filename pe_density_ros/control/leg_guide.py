@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from pe_density_ros.control.command import STILL, Command, State, stop
+from pe_density_ros.control.command import STILL, Cause, Command, Doubt, State, stop
 from pe_density_ros.control.follower import Follower
+from pe_density_ros.control.map_watch import Course
 from pe_density_ros.control.path import Path, Ray, path_from
 from pe_density_ros.control.sighting import Sighting
 from pe_density_ros.game.geometry import Disc, Point
@@ -18,7 +19,11 @@ if TYPE_CHECKING:
 
 JOINING = "joining the proved region on the move"
 FOLLOWING = "following the policy inside the proved region"
-_STRAYED = "the robot has left its path, which cannot happen within the proof's assumptions"
+JOINS = Doubt(Cause.JOINING, JOINING)
+_STRAYED = Doubt(
+    Cause.STRAYED, "the robot has left its path, which cannot happen within the proof's assumptions"
+)
+_SLOW_TURN = Doubt(Cause.SLOW_TURN, "the robot is turning more slowly than the proof assumes")
 
 
 class _Halt(NamedTuple):
@@ -41,14 +46,31 @@ class LegGuide:
         robot = policy.scenario.evader.robot
         assert robot is not None
         self._policy, self._robot, self._loop = policy, robot, policy.scenario.loop
-        self._backwards, self.strays = False, 0
+        self._backwards, self.strays, self._starts = False, 0, 0
         self.restart()
 
     def restart(self) -> None:
         self._take(0)
         self._follower: Follower | None = None
         self._halt: _Halt | None = None
-        self._doubt, self._doubted_at = "", -math.inf
+        self._doubt: Doubt | None = None
+        self._doubted_at = -math.inf
+
+    @property
+    def course(self) -> Course | None:
+        """Where the rest of the route begins, or None while no leg is followed."""
+        tracking, follower = self._tracking, self._follower
+        if self._halt:
+            place = self._halt.place
+            return Course(
+                self._index, Disc(place.center, place.radius + tracking.start), self._starts
+            )
+        if follower is None:
+            return None
+        (x, y), path = follower.path.anchor, follower.path
+        near = path.at(min(max(follower.along, 0.0), path.end))
+        origin = Disc((x + near.x, y + near.y), tracking.along_noise + tracking.start)
+        return Course(self._index, origin, self._starts)
 
     def _take(self, index: int) -> None:
         self._index, self._law = index, self._policy.laws[index]
@@ -68,8 +90,16 @@ class LegGuide:
             self.restart()
         return command
 
+    def go_on(self, seen: Sighting) -> Command | None:
+        """With a pursuer unseen: the command, unless the run needs to know where that one is."""
+        halt = self._halt
+        if not (self._follower or halt) or (halt and halt.looking and seen.now >= halt.until):
+            return None
+        return self._continue(seen)
+
     def _begin(self, seen: Sighting) -> bool:
         """Take up a leg: from rest, on the move if the robot goes its way, or by stopping."""
+        self._starts += 1
         states, here = np.array([seen.state(0.0)]), (seen.x, seen.y)
         braking = seen.still_for < self._tracking.stop_time
         if not seen.still_for and self._roll_on(seen):
@@ -103,7 +133,7 @@ class LegGuide:
             return False
         self._follow(path_from(self._law, (seen.x, seen.y)), rolling=True)
         # Until then a rim may be short of any speed that cruising commands.
-        self._doubt, self._doubted_at = JOINING, seen.now + 2 * self._tracking.stop_time
+        self._doubt, self._doubted_at = JOINS, seen.now + 2 * self._tracking.stop_time
         return True
 
     def _follow(self, path: Path | Ray, rolling: bool = False) -> None:
@@ -150,7 +180,7 @@ class LegGuide:
         v, omega = follower.step(seen.now, seen.x, seen.y, seen.heading)
         path, along = follower.path, follower.along
         if follower.strayed:
-            self.strays += self._doubt != JOINING  # as nothing is claimed of a join
+            self.strays += self._doubt is not JOINS  # as nothing is claimed of a join
             return None
         deadline = path.at(along + tracking.along_noise).deadline + self._loop.delay
         if along >= path.end - tracking.early and c.successors and not follower.turning:
@@ -167,15 +197,16 @@ class LegGuide:
         if along >= path.end and not c.successors:
             return None if self._doubt else stop(State.ARRIVED, "arrived at the target")
         if follower.overdue:
-            self._doubt = "the robot is turning more slowly than the proof assumes"
+            self._doubt = _SLOW_TURN
         if follower.overdue or not follower.cruising:
             self._doubted_at = seen.now
         elif self._doubt and seen.now - self._doubted_at > 2 * tracking.memory:
             # Since then all has been as assumed, so the proof can begin again from this pose.
             least = path.at(along - tracking.along_noise).deadline - self._loop.delay
+            least -= seen.unseen
             ahead = self._law.spare(seen.pursuers, least, self._loop.pose_noise) >= 0
             if follower.settled and ahead and least >= 0 and along >= tracking.along_noise:
-                self._doubt = ""
+                self._doubt = None
         if follower.turning:
             return self._report(
                 seen, (v, 0.0, omega), State.TURNING, "turning to face the way", deadline
@@ -190,9 +221,15 @@ class LegGuide:
         reason: str,
         deadline: float,
     ) -> Command | None:
-        """None if the pursuer is beyond where it can be by the deadline."""
+        """None if the pursuer is beyond where it can be by the deadline.
+
+        A covered run bounds a pursuer that is unseen. Any other has to allow for how far it may
+        have gone since its last pose.
+        """
         law, noise = self._law, self._loop.pose_noise
+        if seen.unseen and self._doubt and (deadline := deadline - seen.unseen) < 0:
+            return None
         density = law.spare(seen.pursuers, deadline)
         if density < 0 and law.spare(seen.pursuers, deadline, noise, tolerant=True) < 0:
             return None
-        return Command(*twist, state, self._doubt or reason, not self._doubt, density)
+        return Command(*twist, state, reason, True, density).doubted(self._doubt)

@@ -6,11 +6,15 @@ import math
 
 import numpy as np
 
-from pe_density_ros.control.command import Twist
+from pe_density_ros.control.command import Cause, Doubt, Twist
 from pe_density_ros.control.wheels import body_velocity, resolved, within_limits
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.robots import REVERSE_TOLERANCE
 from pe_density_ros.game.scenario import Evader, Scenario
+
+_BACKWARDS = Doubt(
+    Cause.REVERSING, "the policy asks to go backwards, and this robot does not reverse"
+)
 
 
 class LookAhead:
@@ -34,11 +38,11 @@ class LookAhead:
     def spinning(self) -> bool:
         return bool(self._spin)
 
-    def twist(self, heading: float, ux: float, uy: float) -> tuple[Twist, str]:
+    def twist(self, heading: float, ux: float, uy: float) -> tuple[Twist, Doubt | None]:
         """The command for the input u, and what about it no proof covers."""
         if not math.isfinite(ux + uy):
             raise FloatingPointError("the policy gave a velocity that is not finite")
-        robot, doubt = self._robot, ""
+        robot, doubt = self._robot, None
         if robot is None:
             return (float(ux), float(uy), 0.0), doubt
         v, omega = body_velocity(robot, heading, ux, uy)
@@ -46,7 +50,7 @@ class LookAhead:
             self._spin, self._first = 0.0, False
         else:
             if not self._first:
-                doubt = "the policy asks to go backwards, and this robot does not reverse"
+                doubt = _BACKWARDS
             v = 0.0
             omega = self._spin = self._spin or math.copysign(self._rate, omega)
         v, omega = within_limits(robot, v, omega)

@@ -61,12 +61,14 @@ class Recent:
         self._metres, self._radians, self._has_heading = metres, radians, has_heading
         self._commanded = self._seen = 0j
         self._commanded_turn = self._seen_turn = 0.0
+        self._step = 0.0  # the greatest error of one move
         self._latest = Move(0j, 0j, 0.0, 0.0)
 
     def add(self, move: Move) -> None:
         kept = math.exp(-abs(move.commanded) / self._metres)
         self._commanded = kept * self._commanded + move.commanded
         self._seen = kept * self._seen + move.seen
+        self._step = max(kept * self._step, abs(move.seen - move.commanded))
         kept *= math.exp(-abs(move.commanded_turn) / self._radians)
         self._commanded_turn = kept * self._commanded_turn + move.commanded_turn
         self._seen_turn = kept * self._seen_turn + move.seen_turn
@@ -91,6 +93,8 @@ class Recent:
             return f"{facts}: {_OTHER}"
         askew = f"at {abs(math.degrees(angle)):.0f}° to the way it was sent"
         cause = _HEADING_OFF if self._has_heading else _FRAME_TURNED
+        if self._step > abs(seen - commanded) / 2:
+            cause += f"; or the pose jumped, as it moved {self._step:.2f} m at once"
         if abs(abs(seen) - abs(commanded)) < _HARDLY * abs(commanded):
             return f"the evader moved {askew}: {cause}"
         return f"{facts}, {askew}: {cause}; or else {_OTHER}"

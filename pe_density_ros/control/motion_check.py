@@ -9,7 +9,7 @@ import cmath
 import math
 
 from pe_density_ros.control.actuators import Actuators
-from pe_density_ros.control.command import STILL, Command, State, Twist, stop
+from pe_density_ros.control.command import STILL, Cause, Command, Doubt, State, Twist, stop
 from pe_density_ros.control.excess import Bounds, Excess, Standstill
 from pe_density_ros.control.mismatch import (
     STRAYING,
@@ -36,10 +36,16 @@ _RECOVERED = 10.0  # leeways of driving on the path that end such a row
 _MEMORY = 1.0  # s for which a breach of the bounds is remembered, as noise can hide the next
 _ROUNDING = 1e-6  # rooms, or radians
 _DIRECTIONS = [cmath.rect(1.0, -k * math.pi / 4) for k in range(4)]  # along which moves are summed
+_BREACH = Doubt(
+    Cause.MOTION, "the robot does not move as commanded, within the bounds that the proof assumes"
+)
 
 
 class MotionCheck:
-    """At each step call `advance`, `see` if there is a pose to go by, and then `send`."""
+    """At each step call `advance`, `see` if there is a pose to go by, and then `send`.
+
+    `jumps` counts the times that the pose has jumped and stayed there.
+    """
 
     def __init__(self, scenario: Scenario, acting: Twist = STILL) -> None:
         loop, robot, size = scenario.loop, scenario.evader.robot, room_size(scenario)
@@ -57,6 +63,7 @@ class MotionCheck:
             turn_noise + _ROUNDING, rate * loop.delay, rate**2 / 2 / spin_up, _TURN_LEEWAY
         )
         self._place_bound, self._turn_bound = self._place_bounds.proof, self._turn_bounds.proof
+        self.jumps = 0
         self.restart()
 
     def restart(self) -> None:
@@ -68,14 +75,13 @@ class MotionCheck:
         self._last: Fix | None = None
         self._stamp = math.nan  # that of the last pose taken in, as it came
         self._away, self._unjudged = False, 0.0
+        self._held = False  # the latest pose has jumped, and is not yet believed
         self._breached_at = -math.inf
         self._strays, self._since_stray = 0, 0.0
 
-    def doubt(self, now: float) -> str:
-        """Why the proof does not cover the robot's motion, or ""."""
-        if 0.0 <= now - self._breached_at < _MEMORY:
-            return "the robot does not move as commanded, within the bounds that the proof assumes"
-        return ""
+    def doubt(self, now: float) -> Doubt | None:
+        """Why the proof does not cover the robot's motion, if it does not."""
+        return _BREACH if 0.0 <= now - self._breached_at < _MEMORY else None
 
     def look_away(self) -> None:
         """Excuse the move to the next pose: the robot may be carried, or miss commands."""
@@ -90,12 +96,12 @@ class MotionCheck:
         """The loop is not as prompt as assumed, which is cause enough to leave a path."""
         self._strays = 0
 
-    def stray(self) -> Command | None:
-        """The robot has left its path. That is a mismatch if it keeps doing so."""
+    def stray(self, reason: str = STRAYING) -> Command | None:
+        """The robot has left its path, or its pose has. That is a mismatch if it keeps doing so."""
         if self._since_stray > _RECOVERED * self._place_bounds.leeway:
             self._strays = 0
         self._strays, self._since_stray = self._strays + 1, 0.0
-        return stop(State.MISMATCH, STRAYING) if self._strays >= _STRAYS else None
+        return stop(State.MISMATCH, reason) if self._strays >= _STRAYS else None
 
     def see(self, now: float, stamp: float, x: float, y: float, heading: float) -> Command | None:
         """Take in the latest pose. Returns a mismatch, or a stop to see whether a leap lasts."""
@@ -112,17 +118,20 @@ class MotionCheck:
         if self._away and not (move.effort and self._unjudged):
             self._unjudged += move.effort
             self._skip()
+        elif self._heading_leaps(move):
+            cause = heading_leap(move)
+        elif self._place_leaps(move):
+            halt = stop(State.BAD_POSE, leap(move), Cause.JUMP, "evader")
+            self._held = pose.stamp - before.stamp < SETTLE
+            if self._held:  # the next is compared with the last good one
+                return halt
+            self._last, self._stamp, self._away, self.jumps = pose, stamp, False, self.jumps + 1
+            self._skip()
+            return self.stray(f"{halt.reason}, and that keeps happening") or halt
         else:
-            if self._heading_leaps(move):
-                cause = heading_leap(move)
-            elif self._place_leaps(move):
-                cause = leap(move)
-                if pose.stamp - before.stamp < SETTLE:  # hold the next against the last good one
-                    self._breached_at = now
-                    return stop(State.BAD_POSE, cause)
-            wrong = self._judge(now, move)
-            cause = cause or wrong
-        self._last, self._stamp, self._away = pose, stamp, False
+            self._breached_at = now if self._held else self._breached_at
+            cause = self._judge(now, move)
+        self._last, self._stamp, self._away, self._held = pose, stamp, False, False
         standstill = self._standstill(move)
         return stop(State.MISMATCH, cause or standstill) if cause or standstill else None
 
@@ -137,9 +146,12 @@ class MotionCheck:
         return abs(move.seen_turn) > most and self._turn.would_stop(*self._turn_errors(move))
 
     def _place_leaps(self, move: Move) -> bool:
-        beyond = abs(move.seen) - self._place_bound
-        too_far = beyond > move.effort and beyond > abs(move.commanded) + move.spread
-        return too_far and self._place.would_stop(*self._place_errors(move))
+        """Whether one move is more than wheels, noise and a bump explain; or half of that, if the
+        pose before was such a move."""
+        bounds = self._place_bounds
+        least = max(bounds.proof, bounds.stop - bounds.noise) / (1 + self._held)
+        too_far = abs(move.seen) - move.effort > least
+        return too_far and abs(move.seen - move.commanded) > least + move.spread
 
     def _judge(self, now: float, move: Move) -> str:
         """The likely cause of a mismatch, or ""."""

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pe_density_ros.control.command import Command, State
+from pe_density_ros.control.command import Cause, Command, State
 from pe_density_ros.control.fallback import Fallback
 from pe_density_ros.control.field_guide import FieldGuide
 from pe_density_ros.control.leg_guide import LegGuide
 from pe_density_ros.control.lookahead import LookAhead
+from pe_density_ros.control.map_watch import Course
 from pe_density_ros.control.roster import called
 from pe_density_ros.control.sighting import Sighting
 from pe_density_ros.proof.margins import position_margin
@@ -29,7 +30,7 @@ class Pilot:
     A policy of the paper's method always steers by its own control law, and is never covered.
 
     Under the proof, errors in the poses can show the pursuer up to `false_capture` metres inside
-    the capture radius.
+    the capture radius. A robot may go `stop_distance` metres from a pose at which it is stopped.
     """
 
     def __init__(self, policy: Policy, bare: bool = False) -> None:
@@ -42,12 +43,15 @@ class Pilot:
         whom = "pursuers" if scenario.other_pursuers else "pursuer"
         self._evading = f"keeping clear of the {whom} and the walls, then heading for the "
         self._proved_speeds = scenario.pursuer_speeds(policy.certified_pursuer_speed or 0.0)
-        self.false_capture = 0.0
+        self.false_capture = self.stop_distance = 0.0
         if policy.verdict == "certified" and scenario.evader.follows_paths:
             self._guide = LegGuide(policy)
             assert scenario.evader.robot is not None
             stale = scenario.evader.robot.wheel_speed * scenario.loop.delay
             self.false_capture = float(position_margin(scenario)) + stale
+            self.stop_distance = max(
+                law.tracking.stop_distance for law in policy.laws if law.tracking
+            )
         elif policy.verdict == "certified":
             self._guide = FieldGuide(policy)
         self.restart()
@@ -56,6 +60,10 @@ class Pilot:
     def strays(self) -> int:
         """The times that a robot has left its path."""
         return self._guide.strays if isinstance(self._guide, LegGuide) else 0
+
+    @property
+    def course(self) -> Course | None:
+        return self._guide.course if self._guide else None
 
     def restart(self) -> None:
         """Forget the certificate and the plan: the robot was stopped."""
@@ -67,6 +75,10 @@ class Pilot:
         states, headings = np.array([seen.state(self._ahead)]), np.array([seen.heading])
         return self._guide is not None and bool(self._policy.may_start(states, headings)[0])
 
+    def go_on(self, seen: Sighting) -> Command | None:
+        """The command along the route while a pursuer is unseen, or None if there is none."""
+        return self._guide.go_on(seen) if self._guide else None
+
     def command(self, seen: Sighting, too_fast: dict[int, float]) -> Command:
         """`too_fast` has, by the pursuers' numbers, any speeds that the proof does not cover."""
         policy, guide = self._policy, self._guide
@@ -74,10 +86,12 @@ class Pilot:
             ux, uy, density, _, _ = policy.steer(*seen.state(self._ahead))
             twist = self._wheels.twist(seen.heading, ux, uy)[0]
             return Command(*twist, State.PAPER, _BY_THE_PAPER, False, density)
+        cause = Cause.NONE
         if guide is None:
             why = f"the policy is not certified ({policy.verdict}); {self._evading}target"
         elif too_fast and not self._bare:
             guide.restart()
+            cause = Cause.TOO_FAST
             number, speed = next(iter(too_fast.items()))
             why = (
                 f"{called(policy.scenario.pursuers[number])} moves at {speed:.3g} m/s or more, "
@@ -88,6 +102,7 @@ class Pilot:
             self._forget_plan()
             return command
         else:
+            cause = Cause.OUTSIDE_REGION
             why = f"outside the proved region; {self._evading}proved region"
 
         ux, uy, density, self._keep, _ = policy.steer(*seen.state(self._ahead), keep=self._keep)
@@ -97,8 +112,8 @@ class Pilot:
         if self._bare:
             state = State.TURNING if self._wheels.spinning else State.DRIVING
             why = "the bare policy is driving outside the proved region"
-            return Command(*twist, state, why, False, density)
-        return Command(*twist, State.FALLBACK, why, False, density)
+            return Command(*twist, state, why, False, density, cause)
+        return Command(*twist, State.FALLBACK, why, False, density, cause)
 
     def _forget_plan(self) -> None:
         self._keep = None

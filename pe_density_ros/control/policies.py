@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pe_density_ros.control.command import Command, State, stop
 
@@ -31,6 +32,12 @@ class Policies:
         same = kept is not None and kept.own_form(policy.scenario) == kept.scenario
         self._refused = None if same else policy
         return uncertified(policy).reason
+
+    @property
+    def loop_time(self) -> float:
+        """The stated game's `loop.delay` and two of its control periods, in seconds."""
+        keys: Mapping[str, Any] = self.stated or {}
+        return float(keys.get("loop.delay", 0.0) + 2 / keys.get("loop.control_rate", math.inf))
 
     def accept_refused(self) -> None:
         self._accepted, self._refused = self._refused or self._accepted, None

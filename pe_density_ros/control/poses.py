@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from pe_density_ros.control.command import Command, State, stop
+from pe_density_ros.control.command import Cause, Command, State, stop
 from pe_density_ros.control.motion import greatest_speed, room_size
 from pe_density_ros.game.occupancy import FREE
 from pe_density_ros.game.scenario import Player, Scenario
@@ -18,9 +18,14 @@ _LEAP = 0.05  # rooms by which it may move in no time
 _OVERSPEED = 5.0  # times the fastest player's speed
 _LEAP_NOISES = 4  # twice what the errors of two poses can add to a move
 _FUTURE = 0.5  # of the timeout: a stamp further ahead would hide too much of a silence
+_OTHER_CLOCK = 86400.0  # s: a stamp that is so far off is not merely late
 _MILLIMETRES = 1000.0
 _NO_UNIT = 20.0  # times the allowed overshoot: nearer to the arena, a wrong origin is likelier
 HIDDEN = "is missing: its source sends position 0, as motion capture does for a hidden body"
+_OTHER_TIME = (
+    "is stamped by another clock: with a simulator or a recording, give every node the same "
+    "use_sim_time"
+)
 
 
 class Plausible:
@@ -53,11 +58,12 @@ class Plausible:
 class Track:
     """`jumps` counts the times that the robot was not where its last pose would allow.
 
-    One that is `on_floor` cannot be deep in a map's walls or unknown cells.
+    `name` is the robot's in a sentence, and `robot` that of its topics. One that is
+    `on_floor` cannot be deep in a map's walls or unknown cells.
     """
 
     def __init__(self, name: str, on_floor: bool = False) -> None:
-        self.name, self._on_floor = name, on_floor
+        self.name, self.robot, self._on_floor = name, name, on_floor
         self.jumps = 0
         # The bounds last checked, and the centre and radius of a disc that is all within them.
         self._checked: tuple[Plausible | None, float, float, float] = (None, 0.0, 0.0, 0.0)
@@ -126,24 +132,26 @@ class Track:
         checked, x, y, radius = self._checked
         known = checked is bounds and math.hypot(self.x - x, self.y - y) < radius
         if bounds and not known and (where := self._out_of_bounds(bounds)):
-            return stop(State.BAD_POSE, f"{self.name} pose ({self.x:.4g}, {self.y:.4g}) {where}")
+            return self._stop(State.BAD_POSE, f"({self.x:.4g}, {self.y:.4g}) {where}", Cause.ORIGIN)
         if self.stamp - self._jumped_at < SETTLE:
-            return stop(State.BAD_POSE, f"{self.name} pose jumped {self._jump:.3g} m")
+            return self._stop(State.BAD_POSE, f"jumped {self._jump:.3g} m", Cause.JUMP)
         return None
 
     def _unusable(self, age: float, timeout: float) -> Command:
         if self._fault:
-            return stop(self._fault[0], f"{self.name} pose {self._fault[1]}")
+            return self._stop(*self._fault)
         if math.isnan(age):
-            return stop(State.NO_POSE, f"{self.name} pose has not arrived")
+            return self._stop(State.NO_POSE, "has not arrived")
+        if abs(age) > _OTHER_CLOCK:
+            state = State.STALE_POSE if age > 0 else State.BAD_POSE
+            return self._stop(state, _OTHER_TIME, Cause.SKEW)
         if age > timeout:
-            return stop(
-                State.STALE_POSE, f"{self.name} pose is {age:.2f} s old (pose_timeout {timeout:g})"
-            )
-        return stop(
-            State.BAD_POSE,
-            f"{self.name} pose is stamped {-age:.2f} s in the future: the clocks disagree",
-        )
+            return self._stop(State.STALE_POSE, f"is {age:.2f} s old (pose_timeout {timeout:g})")
+        ahead = f"is stamped {-age:.2f} s in the future: the clocks disagree"
+        return self._stop(State.BAD_POSE, ahead, Cause.SKEW)
+
+    def _stop(self, state: State, what: str, cause: Cause = Cause.NONE) -> Command:
+        return stop(state, f"{self.name} pose {what}", cause, self.robot)
 
     def _out_of_bounds(self, bounds: Plausible) -> str:
         """Neither distance changes faster than the pose, so a pass holds for a disc round it."""

@@ -52,7 +52,7 @@ class Roster:
         known = {self._numbers[name]: track for name, track in heard if name in self._numbers}
         self.tracks = [known.get(number) or Track("") for number in range(len(names))]
         for track, name in zip(self.tracks, names):
-            track.name = f"pursuer {name}".strip()
+            track.name, track.robot = f"pursuer {name}".strip(), robot_name(name)
         self._heard = dict(zip(names, self.tracks))
 
     def find(self, name: str) -> Track | None:

@@ -74,6 +74,15 @@ class OccupancyMap:
         i, j = np.moveaxis(np.where(on_grid[..., None], places, 0).astype(np.intp), -1, 0)
         return np.where(on_grid, self.cells[i, j], UNKNOWN)
 
+    def window(self, low: NDArray[np.intp], high: NDArray[np.intp]) -> NDArray[np.uint8]:
+        """The cells from index `low` up to `high`, which may lie beyond the grid."""
+        first, last = np.clip([low, high], 0, self.cells.shape)
+        found = np.full(high - low, UNKNOWN, np.uint8)
+        if (first < last).all():
+            (i, j), (k, m) = first - low, last - low
+            found[i:k, j:m] = self.cells[first[0] : last[0], first[1] : last[1]]
+        return found
+
     @cached_property
     def round_free(self) -> Walls:
         """The edge of the free cells, which holds the evader."""

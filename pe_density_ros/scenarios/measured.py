@@ -79,7 +79,7 @@ def started(
         if (gap := math.dist(own.start, each.start)) <= needed:
             raise InputError(
                 f"{_called(each)} is too near: it is {gap:.2f} m from the robot, and must be over "
-                f"{needed:.2f} m away, since it may move while the proof is found."
+                f"{needed:.2f} m away{', as it may move meanwhile' if allowance else ''}."
             )
     return replace(scenario, evader=own, pursuer=first, other_pursuers=tuple(others))
 

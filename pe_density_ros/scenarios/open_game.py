@@ -56,6 +56,31 @@ def check_open(keys: Keys) -> dict[str, Value]:
     return {name: value for name, value in whole.items() if name not in absent}
 
 
+def unplaced(keys: Keys) -> dict[str, Any]:
+    """The keys less the starts and the target's centre."""
+    gone = set(places(keys))
+    return {name: value for name, value in keys.items() if name not in gone}
+
+
+def on_map(keys: Keys, grid: OccupancyMap | None) -> Keys:
+    """The keys with a map, if there is one, in place of their outer wall."""
+    if grid is None:
+        return keys
+    return {**keys, **dict.fromkeys(n for way in OUTLINES for n in way), _WALL: map_to_text(grid)}
+
+
+def fitted(keys: Keys, grid: OccupancyMap | None) -> tuple[dict[str, Value], str]:
+    """`check_open` on a new map, and why any places had to be left out for that."""
+    placed, target = on_map(keys, grid), {"target.center": keys.get("target.center")}
+    fault = ""
+    for fewer in (placed, unplaced(placed) | target, unplaced(placed)):
+        try:
+            return check_open(fewer), fault
+        except InputError as error:
+            fault = fault or f"on the new map, {error}"
+    return check_open(unplaced(placed) | {_WALL: None}), fault
+
+
 def goal_fault(keys: Keys, goal: Point, evader: Point | None = None) -> str | None:
     """A sentence for an operator, if this goal cannot do wherever the pursuers are."""
     scenario = _walled(typed_parameters(keys) | {"target.kind": "disc"})
@@ -69,7 +94,7 @@ def has_arrived(keys: Keys, goal: Point, evader: Point) -> bool:
 
 
 def from_poses(
-    keys: Keys, goal: Point | None, evader: Point, pursuers: Mapping[str, Point], allowance: float
+    keys: Keys, goal: Point | None, evader: Point, pursuers: Mapping[str, Point], allowance: float = 0.0
 ) -> Scenario:
     """The game from measured places, for an evader that sets off within `allowance` seconds.
 

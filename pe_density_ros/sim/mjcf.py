@@ -38,7 +38,9 @@ def model_xml(scenario: Scenario, robot: Robot, *poses: Pose) -> str:
     return f"""<mujoco model="pursuit">
   <compiler angle="radian"/>
   <option timestep="{TIMESTEP}" cone="elliptic" impratio="10"/>
-  <default><geom contype="0" conaffinity="0" solref="{2 * TIMESTEP} 1" solimp=".95 .99 .001"/></default>
+  <default>
+    <geom contype="0" conaffinity="0" solref="{2 * TIMESTEP} 1" solimp=".95 .99 .001"/>
+  </default>
   <worldbody>
     <light pos="0 0 10" directional="true"/>
     <geom name="floor" type="plane" size="0 0 1" conaffinity="1" rgba=".95 .95 .93 1"/>

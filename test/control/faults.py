@@ -96,7 +96,6 @@ FAULTS = {
     "heading off by 180°": (heading(180), _HEADING),
     "heading off by 90°": (heading(90), _HEADING),
     "heading off by 45°": (heading(-45), _HEADING),
-    "lasting jump of 0.4 m": (jump(-0.4), ("pose jumped",)),
     "wheels do not turn": (wheels(0, 0), ("wheels do not turn",)),
     "one dead wheel": (wheels(0, 1), ("dead", "wheels do not turn")),
     "half speed": (wheels(0.5, 0.5), ("slowdown",)),

@@ -104,13 +104,14 @@ class TestPoses:
 
 def test_an_evader_that_was_moved_has_to_start_again(running):
     running.evader = (-0.55, 0.9, 0.0)
-    assert_stopped(running.tick(0.5), State.MISMATCH, "pose jumped")
-    running.controller.set_enabled(True)
-    assert_stopped(running.tick(), State.UNPROVED_START, "outside the proved region")
+    assert_stopped(running.tick(0.2), State.BAD_POSE, "pose jumped")
+    assert_stopped(running.tick(0.6), State.UNPROVED_START, "outside the proved region")
 
 
 def test_stamps_from_the_future(running):
-    assert_stopped(running.tick(age=-1e9), State.BAD_POSE, "clocks disagree")
+    assert_stopped(running.tick(age=-1e9), State.BAD_POSE, "use_sim_time")
+    assert running.tick().moving
+    assert_stopped(running.tick(age=-100.0), State.BAD_POSE, "clocks disagree")
     assert running.tick().moving
 
 

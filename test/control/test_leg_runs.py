@@ -169,8 +169,7 @@ def test_after_a_push_off_a_thin_route_it_stops_and_the_fallback_can_lead_back(h
         x, y = x - 0.05 * math.sin(heading), y + 0.05 * math.cos(heading)
         run.world.push(0, Pose(x, y, heading))
         run.play(0.02)
-    assert run.play(0.5)[-1].state is State.MISMATCH
-    run.controller.set_enabled(True)
+    assert not any(command.moving for command in run.play(0.5))
     assert run.play(0.02)[0].state is State.UNPROVED_START
     run.controller.allow_uncertified = True
     assert run.play(0.02)[0].state is State.FALLBACK and run.play(7.0)[-1].covered

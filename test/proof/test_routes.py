@@ -184,7 +184,7 @@ EDITS = {
     "a reversed control": lambda c: c.update(control=(-np.array(c["control"])).tolist()),
     "a control that misses": lambda c: c.update(control=[[u[0], 0, u[2]] for u in c["control"]]),
     "corners out of order": lambda c: c["corners"].reverse(),
-    "a corner less": lambda c: c["corners"].pop(4),
+    "only three corners": lambda c: c.update(corners=c["corners"][:3]),
     "a shorter frame": lambda c: c["frame"]["half"].__setitem__(0, 0.8 * c["frame"]["half"][0]),
     "a turned frame": lambda c: c["frame"].update(turn=c["frame"]["turn"] + 0.2),
     "no clock": lambda c: c.pop("grid"),

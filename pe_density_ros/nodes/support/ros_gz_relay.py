@@ -89,11 +89,21 @@ def _say_contacts(message: Any) -> None:
             print("contact", collision.name, flush=True)
 
 
+def _end_with(bridge: subprocess.Popen[bytes], closing: threading.Event) -> None:
+    """Without the bridge no pose comes, and the main thread would wait for its input."""
+    status = bridge.wait()
+    if not closing.is_set():
+        print(f"parameter_bridge has ended with status {status}", file=sys.stderr, flush=True)
+        os._exit(1)
+
+
 def main(world: str, *robots: str) -> int:
     with private_domain() as domain:
         os.environ.update(domain)
         command = [str(parameter_bridge()), *bridge_arguments(world, list(robots))]
         with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=sys.stderr) as bridge:
+            closing = threading.Event()
+            threading.Thread(target=_end_with, args=(bridge, closing), daemon=True).start()
             rclpy.init()
             relay, executor = Relay(world, list(robots)), SingleThreadedExecutor()
             executor.add_node(relay.node)
@@ -106,6 +116,7 @@ def main(world: str, *robots: str) -> int:
                     relay.obey(line)
                 return 0
             finally:
+                closing.set()
                 bridge.terminate()
                 executor.shutdown()
                 rclpy.shutdown()

@@ -8,6 +8,7 @@ import select
 import signal
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 from pe_density_ros.errors import PeDensityError
@@ -58,13 +59,17 @@ class Server:
             raise self.failure("Gazebo has ended") from None
 
     def read(self, timeout: float) -> list[str]:
-        """The whole lines that have come. It waits up to `timeout` seconds for some text."""
+        """The whole lines that have come. It waits up to `timeout` seconds for the first."""
         assert self._process.stdout
-        if not select.select([self._process.stdout], [], [], timeout)[0]:
-            return []
-        if not (data := self._process.stdout.read(2**16)):
-            raise self.failure("Gazebo has ended")
-        *lines, self._unread = (self._unread + data).split(b"\n")
+        deadline = time.monotonic() + timeout
+        while b"\n" not in self._unread:  # a line may come in pieces, which is not silence
+            left = max(deadline - time.monotonic(), 0.0)
+            if not select.select([self._process.stdout], [], [], left)[0]:
+                return []
+            if not (data := self._process.stdout.read(2**16)):
+                raise self.failure("Gazebo has ended")
+            self._unread += data
+        *lines, self._unread = self._unread.split(b"\n")
         return [line.decode(errors="replace") for line in lines]
 
     def failure(self, what: str) -> PeDensityError:
