@@ -32,6 +32,7 @@ ARGUMENTS = {
     "cmd_vel_topics.NAME": ("", "As pursuer_cmd_vel, for each; NAME/cmd_vel_in by default"),
     "enabled": ("", "Set off as soon as there is a policy"),
     "use_map_topic": ("", "Take the arena from the map topic"),
+    "stop_for_missing_pursuer": ("", "False lets a run go on while a pursuer's pose is missing"),
     "use_sim_time": ("false", "Follow /clock"),
 }
 
@@ -78,7 +79,15 @@ def actions(setup: Setup) -> list:
     # No exit ends the launch: the watchdog must outlive the controller.
     nodes = [
         *setup.synthesis(use_map_topic=setup["use_map_topic"], use_sim_time=sim_time),
-        setup.node("controller_node", "enabled", "allow_uncertified", *POSES, **shared),
+        setup.node(
+            "controller_node",
+            "enabled",
+            "allow_uncertified",
+            "use_map_topic",
+            "stop_for_missing_pursuer",
+            *POSES,
+            **shared,
+        ),
     ]
     if setup.flag("watchdog"):
         driver = [("cmd_vel", setup["cmd_vel"])]

@@ -15,7 +15,7 @@ from pe_density_ros.control.endings import Braking, arrival, capture
 from pe_density_ros.control.map_watch import MapWatch
 from pe_density_ros.control.motion_check import MotionCheck
 from pe_density_ros.control.pilot import Pilot
-from pe_density_ros.control.policies import Policies, uncertified
+from pe_density_ros.control.policies import Policies, loop_time, uncertified
 from pe_density_ros.control.poses import Plausible, Track
 from pe_density_ros.control.roster import Roster, called
 from pe_density_ros.control.sighting import Sighting
@@ -161,7 +161,16 @@ class Controller:
         """`pose_timeout`, or what a slower loop needs."""
         if loop := self._game and self._game.policy.scenario.loop:
             return max(self._pose_timeout, loop.age + 1 / loop.control_rate)
-        return max(self._pose_timeout, self._policies.loop_time)
+        return max(self._pose_timeout, loop_time(self._policies.stated or {}))
+
+    @property
+    def slow_rate(self) -> Doubt | None:
+        """Why `control_rate` is too low for the proof, if it is."""
+        assumed = self._game.policy.scenario.loop.control_rate if self._game else 0.0
+        if self.control_rate >= assumed:
+            return None
+        slow = f"control_rate is {self.control_rate:g} Hz, below the {assumed:g} Hz"
+        return Doubt(Cause.SLOW_RATE, f"{slow} that the proof assumes")
 
     def set_enabled(self, enabled: bool) -> None:
         """Enabling, even when enabled, clears all that is latched and starts a new run."""
@@ -214,10 +223,13 @@ class Controller:
         bounds = self._game.bounds if self._game else None
         self._pursuers.observe(name or "", stamp, x, y, bounds, dated)
 
-    def observe_map(self, grid: OccupancyMap) -> None:
-        """The floor as it is now. The robot stops while the proof does not hold on it."""
+    def observe_map(self, grid: OccupancyMap | None) -> None:
+        """The floor as it is now. The robot stops while the proof does not hold on it.
+
+        None is for when there is no longer a map to watch. It counts from the next policy on.
+        """
         self._map = grid
-        if game := self._game:
+        if grid and (game := self._game):
             game.map.see(grid, game.pilot.course)
 
     def reject_evader(self, why: str, *, missing: bool = False) -> None:
@@ -282,7 +294,7 @@ class Controller:
             last.state, last.reason, last.moving, self._stepped_game, float(now),
             min(self.still_for(now), 1e9),
             poses={} if fault else poses,
-            pose_fault=fault.reason if fault else "",
+            pose_fault=fault.reason if fault else "", pose_fault_of=fault.robot if fault else "",
             covered=bool(last.covered), cause=last.cause, robot=last.robot,
             density=float(last.density), commands=self._commands,
             uncovered_commands=self._uncovered, verdict=self.verdict, set_off=self._set_off,
@@ -410,10 +422,7 @@ class Controller:
                 return halt
         if not command.covered:
             return command
-        if self.control_rate < (assumed := game.policy.scenario.loop.control_rate):
-            slow = f"control_rate is {self.control_rate:g} Hz, below the {assumed:g} Hz"
-            return command.doubted(Doubt(Cause.SLOW_RATE, f"{slow} that the proof assumes"))
-        return command.doubted(_NEW_MAP if game.map.pending else None)
+        return command.doubted(self.slow_rate or (_NEW_MAP if game.map.pending else None))
 
     def _drive(self, game: _Game, now: float, unseen: list[Track]) -> Command:
         motion = self._motion

@@ -40,7 +40,7 @@ class MapWatch:
     def __init__(self, policy: Policy, executor: Executor | None = None) -> None:
         self._policy, self._executor, scenario = policy, executor, policy.scenario
         self._old, self._proved = scenario.arena.map, policy.verdict == "certified"
-        self._walls = map_change.StandingWalls(policy) if self._old and self._proved else None
+        self._walls: map_change.StandingWalls | None = None
         self._map: OccupancyMap | None = None
         self._job: Future[dict[int, str]] | None = None
         self._due = False  # the clocks have to be run again
@@ -62,6 +62,8 @@ class MapWatch:
         """Take in a new map. `course` is None while the evader follows no leg."""
         self._map, self._course = grid, course or self._course
         self._judge()
+        if self._old and self._proved and not self._walls:
+            self._walls = map_change.StandingWalls(self._policy)
         self._due |= bool(self._walls and self._walls.see(grid))
         self.poll()
 

@@ -33,12 +33,6 @@ class Policies:
         self._refused = None if same else policy
         return uncertified(policy).reason
 
-    @property
-    def loop_time(self) -> float:
-        """The stated game's `loop.delay` and two of its control periods, in seconds."""
-        keys: Mapping[str, Any] = self.stated or {}
-        return float(keys.get("loop.delay", 0.0) + 2 / keys.get("loop.control_rate", math.inf))
-
     def accept_refused(self) -> None:
         self._accepted, self._refused = self._refused or self._accepted, None
 
@@ -73,6 +67,11 @@ class Policies:
         if policy.version == 1:  # which slows a robot to what its look-ahead point can do
             names -= {"evader.max_speed"} if policy.scenario.evader.robot else set()
         return sorted(names, key=lambda name: (not name.startswith("target"), name))
+
+
+def loop_time(keys: Mapping[str, Any]) -> float:
+    """A game's `loop.delay` and two of its control periods: the least `pose_timeout` that works."""
+    return float(keys.get("loop.delay", 0.0) + 2 / keys.get("loop.control_rate", math.inf))
 
 
 def uncertified(policy: Policy) -> Command:

@@ -28,9 +28,10 @@ class Status(Message):
     frame: str = ""  # of the poses; empty if they name none
     poses: dict[str, Any] = field(default_factory=dict)  # x, y, yaw by robot, if all are usable
     pose_fault: str = ""
+    pose_fault_of: str = ""  # that robot, by the name of its topics
     covered: bool = True  # whether the proof holds for the latest command
     cause: Cause = Cause.NONE
-    robot: str = ""  # whose pose is at fault, by the name of its topics
+    robot: str = ""  # whose pose has caused the state
     density: float = 0.0
     commands: int = 0  # all that have been sent under way
     uncovered_commands: int = 0  # and those of them that the proof did not cover

@@ -20,6 +20,7 @@ FIRST_ALLOWANCE = 0.0  # s of planning latency: a proof has time in hand unless 
 NO_CONTROLLER = "no word from the controller"
 _SPARE = 1.5  # times the planning latency that was last measured
 _PAUSE, _LONGEST_PAUSE = 0.5, 30.0  # s between two attempts; it doubles after each breakdown
+_MAP_PAUSE = 4.0  # s: the most that is added to that for a map that changes all the time
 _LOST_POLICY = 30.0  # s after which a policy that the controller has not heard of is made again
 _MOVED = 0.05  # m, beyond the poses' errors: what makes a failed game worth another try
 _FAULTS = (State.MISMATCH, State.E_STOP, State.FAULT)
@@ -139,14 +140,18 @@ class Goal:
         elif self.stage in (Stage.DRIVING, Stage.ARRIVED, Stage.CAPTURED):  # it drove with no proof
             self._say(Stage.NO_PROOF, self._failure or "the robot has stopped")
 
-    def next_attempt(self, now: float, status: Status | None, hindrance: str, noise: float) -> Attempt | None:
+    def next_attempt(
+        self, now: float, status: Status | None, hindrance: str, noise: float
+    ) -> Attempt | None:
         """The attempt to make now, if any. `noise` is the error of a pose, in metres."""
         if self.ended or self.stage in (Stage.SOLVING, Stage.DRIVING):
             return None
         self._hopeful_at = now if math.isnan(self._hopeful_at) else self._hopeful_at
         if now - self._hopeful_at > self._patience:
             stage = self.stage if self.stage in _FAILED else Stage.NO_PROOF
-            why = f"given up after {self._patience:g} s (goal_patience): {self._failure or hindrance}"
+            why = (
+                f"given up after {self._patience:g} s (goal_patience): {self._failure or hindrance}"
+            )
             self.end(Stage.STOPPED if self.proved_at is not None else stage, why)
         elif hindrance and self.stage is Stage.WAITING and self.proved_at is None:
             self._say(Stage.WAITING, hindrance)
@@ -176,12 +181,15 @@ class Goal:
         else:
             at_once = self._attempt and self._attempt.cautious
             self.allowance, self._due = 0.0, now + _PAUSE * (not at_once)
-            self._fail(Stage.LOST if solution.verdict == "lost" else Stage.NO_PROOF, solution.summary)
+            self._fail(
+                Stage.LOST if solution.verdict == "lost" else Stage.NO_PROOF, solution.summary
+            )
 
     def try_again(self) -> None:
         """The map has changed, so a game that had no proof may now have one."""
-        if self.stage in _FAILED:
+        if self.stage in _FAILED and self._attempt and not self._attempt.cautious:
             self._attempt = None
+            self._due += min(_PAUSE * (self.attempts - 1), _MAP_PAUSE)
 
     def _stand(self, now: float, status: Status) -> None:
         """There is a proof, and the robot does not move."""
@@ -199,9 +207,13 @@ class Goal:
         elif status.checking or not (status.policy_fault or now - self.proved_at > _LOST_POLICY):
             self._say(Stage.PROVED, "the controller is checking the proof")
         elif self.own_starts:
-            self._say(Stage.WAITING, status.policy_fault or "the policy has not reached the controller")
+            self._say(
+                Stage.WAITING, status.policy_fault or "the policy has not reached the controller"
+            )
         else:
-            self._break_down(now, f"The controller has no policy: {status.policy_fault or 'it was lost'}.")
+            self._break_down(
+                now, f"The controller has no policy: {status.policy_fault or 'it was lost'}."
+            )
 
     def _break_down(self, now: float, why: str) -> None:
         """A process has failed, and not the game, so the same attempt is made again."""
@@ -219,4 +231,6 @@ class Goal:
 
 
 def _has_moved(before: Status, now: Status, metres: float) -> bool:
-    return any(math.dist(pose[:2], now.poses[robot][:2]) > metres for robot, pose in before.poses.items())
+    return any(
+        math.dist(pose[:2], now.poses[robot][:2]) > metres for robot, pose in before.poses.items()
+    )

@@ -81,6 +81,11 @@ class GoalManager:
         """Whether the game in force is the scenario's own."""
         return self.goal is not None and self.goal.own_starts and not self.goal.ended
 
+    @property
+    def by_goals(self) -> bool:
+        """Whether a goal with a place of its own has taken over from the scenario's game."""
+        return self.goal is not None and self.goal.place is not None
+
     def hear(self, status: Status) -> None:
         self._controller, self._heard = status, self._clock()
 
@@ -88,7 +93,7 @@ class GoalManager:
         self, keys: Keys, settings: Keys, *, own_game: bool = False, new_target: bool = False
     ) -> None:
         """Take up a scenario, or raise InputError. After a goal, only `own_game` returns to it."""
-        by_goals, retarget = self._by_goals and not own_game, None
+        by_goals, retarget = self.by_goals and not own_game, None
         self._use_map(self._maps.latest)
         placed = open_game.on_map(keys, self._grid)
         game = open_game.check_open(open_game.unplaced(placed) if by_goals else placed)
@@ -103,9 +108,10 @@ class GoalManager:
             self.take(retarget)
         elif changed or (own_game and not self.by_own_starts):
             self._begin("the scenario has changed", own_game)
-        elif (goal := self.goal) and self.by_own_starts:
-            if resettled or (own_game and goal.stage is not Stage.SOLVING):
-                self._attempt(goal, Attempt(None))
+        elif self.goal and self.by_own_starts and (resettled or own_game):
+            solving = self.goal.stage is Stage.SOLVING
+            if resettled or not solving:
+                self._attempt(self.goal, Attempt(None))
         self._tell()
 
     def observe_map(self, grid: OccupancyMap | None) -> None:
@@ -113,7 +119,9 @@ class GoalManager:
 
         A proof or a solve goes on, since it is the controller that tells if a map breaks a proof.
         """
-        goal, had_one = self.goal, self._maps.latest is not None
+        goal, had_one = self.goal, "arena.map" in self._game
+        if grid and grid == self._maps.latest:
+            return
         self._maps.see(self._clock(), grid)
         self._map_is_news = True
         if goal and had_one and grid and (self.policy or not goal.ended):
@@ -147,6 +155,11 @@ class GoalManager:
         self._tell()
         return True
 
+    def forget_refusal(self) -> None:
+        """What made it refuse a goal has gone."""
+        self._refusal = ""
+        self._tell()
+
     def advance(self) -> None:
         """Follow the controller, start a solve if one is due, and take in any solution."""
         now, status = self._clock(), self.controller
@@ -162,15 +175,13 @@ class GoalManager:
                 self._conclude(goal, solution)
         self._tell()
 
-    @property
-    def _by_goals(self) -> bool:
-        return self.goal is not None and self.goal.place is not None
-
     def _mend(self, status: Status) -> None:
         """Prove the game again, if the controller has found that the proof no longer holds."""
         halted = status.set_off and status.state in (State.MAP_CHANGED, State.UNPROVED_START)
         if status.map_fault:
-            self._begin(f"the map has changed, and the proof is void: {status.map_fault}", halted=halted)
+            self._begin(
+                f"the map has changed, and the proof is void: {status.map_fault}", halted=halted
+            )
         elif halted and self.by_own_starts:
             self._begin("the robots are no longer where the proof holds", halted=True)
 
@@ -227,7 +238,9 @@ class GoalManager:
         """End a goal at which the robot stands, or which it can never reach."""
         if goal.frame and status.frame and goal.frame != status.frame:
             goal.end(Stage.REFUSED, f"its frame is {goal.frame!r}, not {status.frame!r}")
-        elif goal.place and open_game.has_arrived(self._game, goal.place, status.poses["evader"][:2]):
+        elif goal.place and open_game.has_arrived(
+            self._game, goal.place, status.poses["evader"][:2]
+        ):
             goal.end(Stage.ARRIVED, "the robot is there already")
             self._hold()
         elif goal.place and (fault := open_game.goal_fault(self._game, goal.place)):
@@ -250,18 +263,18 @@ class GoalManager:
         return open_game.goal_fault(game, goal.place, (pose[0], pose[1]) if pose else None)
 
     def _use_map(self, grid: OccupancyMap | None) -> None:
-        """Check the scenario on a map. That is slow on a large one, so it is put off until needed."""
+        """Check the scenario on a map. That is slow on a large one, so it waits until needed."""
         if grid is not self._grid:
             self._grid = grid
             if self._given:
-                given = open_game.unplaced(self._given) if self._by_goals else self._given
+                given = open_game.unplaced(self._given) if self.by_goals else self._given
                 self._game, self._misfit = open_game.fitted(given, grid)
 
     def _begin(self, why: str, own_game: bool = False, halted: bool = False) -> None:
         """Start again with a changed game. A robot under way goes on from where it stops."""
         self._use_map(self._maps.latest)
         goal, status = self.goal, self.controller
-        over = goal and (goal.stage is Stage.ARRIVED or self.by_own_starts) and not self._by_goals
+        over = goal and (goal.stage is Stage.ARRIVED or self.by_own_starts) and not self.by_goals
         if own_game or over or goal is None:
             under_way = halted or (status and status.running)
             if under_way and {"target.center", "arena.map"}.isdisjoint(self.lacks):
@@ -294,7 +307,9 @@ class GoalManager:
     def _state(self, keys: Keys, measured: bool = False) -> None:
         self._solver.cancel()
         self.policy, file = None, "" if self._grid else map_file(self._given)
-        self.statement = Statement(uuid.uuid4().hex, dict(keys), file, measured, True, self.map_topic)
+        self.statement = Statement(
+            uuid.uuid4().hex, dict(keys), file, measured, True, self.map_topic
+        )
         self._announce(self.statement)
 
     def _tell(self) -> None:

@@ -106,7 +106,7 @@ class Navigator:
         return self._goals.stop(Stage.CANCELLED, "the robot stops")
 
     def observe_map(self, map: str | os.PathLike[str] | OccupancyMap) -> None:
-        """The floor as it is now, in place of the scenario's: a map's YAML file, or the map itself."""
+        """The floor as it is now, in place of the scenario's. A path is that of a map's YAML."""
         if isinstance(map, OccupancyMap):
             check_map(grid := OccupancyMap(map.cells.copy(), map.resolution, map.origin))
         elif isinstance(map, str | os.PathLike):

@@ -6,12 +6,14 @@ import math
 import sys
 import time
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from pe_density_ros.control.policies import loop_time
+from pe_density_ros.control.status import Status
 from pe_density_ros.game.pursuer_names import names_in, robot_name
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.navigation.statement import Statement
 from pe_density_ros.nodes.support import board
-from pe_density_ros.nodes.support.bulletins import EvaderState, Statement
 from pe_density_ros.nodes.support.commands import ZERO, CommandInput, CommandOutput, Velocity
 from pe_density_ros.nodes.support.declarations import IDLE_RATE, PURSUER, loop_rate
 from pe_density_ros.nodes.support.e_stop import Interlock
@@ -25,6 +27,12 @@ from pe_density_ros.sim.world import Pose
 _STATE_TIMEOUT = 0.5  # s, or pose_timeout if longer: five of the controller's messages
 
 
+class _Activity(NamedTuple):
+    level: bytes
+    what: str
+    detail: str = ""  # may have figures that change
+
+
 class PursuerNode(FollowerShell):
     def __init__(self, params_files: Sequence[str] = ()) -> None:
         super().__init__("pursuer", PURSUER, params_files)
@@ -33,14 +41,14 @@ class PursuerNode(FollowerShell):
         self._drivers: list[PursuerDriver] = []
         self._driving: Scenario | None = None
         self._equip()
-        self._evader: EvaderState | None = None
+        self._evader: Status | None = None
         self._heard, self._evader_moved = 0.0, False
         self._inputs = []
         if self.values["wait_for_evader"]:
             self._inputs.append(CommandInput(self, "evader/cmd_vel", self._on_evader_command))
-        board.listen(self, EvaderState, self._on_evader_state)
+        board.listen(self, Status, self._on_evader_state)
         self._clock_seen = (self.now(), time.monotonic())
-        self._status = self._logged = (WARN, "starting")
+        self._status = self._logged = _Activity(WARN, "starting")
         self._interlock = Interlock(self, self._stop_if_due)
         self._pacer = Pacer(self, self._step)
         self.every(0.05, self._look_after)
@@ -75,6 +83,7 @@ class PursuerNode(FollowerShell):
             for name in names
         }
         self._poses.follow(names)
+        self._poses.loop_time = loop_time(self.keys)
         for source in self._poses.pursuers.values():
             source.needs_heading = self.keys["evader.model"] != "point"
         if self.scenario is None or self.scenario is not self._driving:
@@ -84,9 +93,11 @@ class PursuerNode(FollowerShell):
     def _on_evader_command(self, velocity: Velocity | None, _: float | None) -> None:
         self._evader_moved |= any(velocity or ZERO)
 
-    def _on_evader_state(self, evader: EvaderState) -> None:
+    def _on_evader_state(self, evader: Status) -> None:
         self._evader, self._heard = evader, time.monotonic()
         self._interlock.follow(evader.running)
+        if evader.running:
+            self.forget_events()
         self._stop_if_due()
 
     def _stop_if_due(self) -> None:
@@ -103,26 +114,28 @@ class PursuerNode(FollowerShell):
             return "" if self._evader_moved else "waiting for the evader to move"
         if time.monotonic() - self._heard > max(self.values["pose_timeout"], _STATE_TIMEOUT):
             return "stopped: the evader's controller has fallen silent"
-        return "" if self._evader.running else f"waiting for the evader: {self._evader.state}"
+        return "" if self._evader.running else f"waiting for the evader: {self._evader.state.value}"
 
-    def _stop_reason(self, now: float) -> tuple[bytes, str] | None:
-        timeout = self.values["pose_timeout"]
+    def _stop_reason(self, now: float) -> _Activity | None:
+        timeout = self._poses.timeout()
         if self._interlock.reason:
-            return WARN, f"stopped: {self._interlock.reason}"
+            return _Activity(WARN, f"stopped: {self._interlock.reason}")
         if now != self._clock_seen[0]:
             self._clock_seen = (now, time.monotonic())
         elif time.monotonic() - self._clock_seen[1] > timeout:
-            return WARN, "stopped: the clock is paused"
+            return _Activity(WARN, "stopped: the clock is paused")
         for source in self._poses.all:
             if not (abs(now - source.stamp) <= timeout and math.isfinite(sum(source.pose))):
-                return WARN, f"stopped: no usable pose of {source.label}; {source.explain()}"
+                return _Activity(
+                    WARN, f"stopped: no usable pose of {source.label}", source.explain()
+                )
         if wait := self._wait():
-            return OK, wait
+            return _Activity(OK, wait)
         if not self._drivers:
-            return OK, "waiting for a goal"
+            return _Activity(OK, "waiting for a goal")
         evader, *pursuers = (source.pose[:2] for source in self._poses.all)
         if min(math.dist(evader, pursuer) for pursuer in pursuers) <= self.keys["capture_radius"]:
-            return OK, "stopped: the evader is within the capture radius"
+            return _Activity(OK, "stopped: the evader is within the capture radius")
         return None
 
     def _step(self) -> None:
@@ -132,7 +145,7 @@ class PursuerNode(FollowerShell):
         evader, *pursuers = (Pose(*source.pose) for source in self._poses.all)
         for number, (output, pose) in enumerate(zip(self._outputs.values(), pursuers, strict=True)):
             output.send(*(ZERO if stop else self._drivers[number].command(now, evader, pose)))
-        self._status = stop or (OK, f"pursuing: {self.values['strategy']}")
+        self._status = stop or _Activity(OK, f"pursuing: {self.values['strategy']}")
 
     def _look_after(self) -> None:
         self._pacer.tend(loop_rate(self.keys.get("loop.control_rate", IDLE_RATE), self.sim_time))
@@ -141,10 +154,11 @@ class PursuerNode(FollowerShell):
         ports: list[Any] = [*self._outputs.values(), *self._poses.all, *self._inputs]
         for port in ports:
             port.check_peers()
-        level, message = self._status
-        if message.split(";")[0] != self._logged[1].split(";")[0]:  # a changing figure may follow
+        level, what, detail = self._status
+        message = f"{what}; {detail}" if detail else what
+        if what != self._logged.what:
             self._logged = self._status
-            self.log(level, message)
+            self.log_once(what, level, message)
         warnings = [output.warning for output in self._outputs.values() if output.warning]
         self.report(WARN if warnings else level, "; ".join([message, *warnings]), {})
 

@@ -19,19 +19,22 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from nav_msgs.msg import OccupancyGrid
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.logging import get_logger
 from rclpy.task import Future
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
+from pe_density_ros.control.status import Status
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import read_text, write_atomic
 from pe_density_ros.game.pursuer_names import robot_name
 from pe_density_ros.game.scenario import Loop, Scenario
+from pe_density_ros.navigation.statement import Statement
 from pe_density_ros.nodes.support import board, optional
-from pe_density_ros.nodes.support.bulletins import EvaderState, Statement
 from pe_density_ros.nodes.support.commands import Velocity
 from pe_density_ros.nodes.support.declarations import SIM, loop_rate, robot_parameter
+from pe_density_ros.nodes.support.demo import COMMENTARY
 from pe_density_ros.nodes.support.goals.map_topic import map_message
 from pe_density_ros.nodes.support.scenario_shell import FollowerShell, run
 from pe_density_ros.nodes.support.shell import ERROR, LATCHED, OK, WARN
@@ -45,6 +48,8 @@ from pe_density_ros.sim.world import Pose, World
 
 SETTLE = 3.0  # s of real time
 _RESET_WAIT = 1.0  # s of real time, at most, for the evader to stop before it is put back
+_LAST_WORD = 2.0  # s of real time, at most, for the controller to report the end of its run
+_COUNTS = ("commands", "uncovered_commands")
 _NOT_STARTED = "not started"
 _MAX_WORLD_BYTES = 64 * 2**20
 
@@ -52,6 +57,10 @@ _MAX_WORLD_BYTES = 64 * 2**20
 class SimNode(FollowerShell):
     def __init__(self, params_files: Sequence[str] = ()) -> None:
         super().__init__("sim", SIM, params_files)
+        self._say = get_logger(COMMENTARY).info
+        self._status: Status | None = None  # the controller's
+        self._result: dict[str, Any] = {}
+        self._ended_at: float | None = None  # while the result waits for its last status
         self._record = Record(self.values, partial(self.log, ERROR))
         scenario = self.scenario or open_game.with_places(self.keys)
         self._check_start_poses(scenario)
@@ -72,12 +81,12 @@ class SimNode(FollowerShell):
             self._publish_map(scenario)
         if self.values["plot_file"] or self.values["animation_file"]:
             self.create_subscription(String, "policy", self._on_policy, LATCHED)
-        self._tour = Tour(self) if self.values["goals"] else None
+        self._tour = Tour(self, self._say) if self.values["goals"] else None
         self._cancel = self.create_client(Trigger, "cancel_goal")
         self.create_service(
             Trigger, "reset", self._on_reset, callback_group=ReentrantCallbackGroup()
         )
-        board.listen(self, EvaderState, self._on_evader_state)
+        board.listen(self, Status, self._on_evader_state)
         self._timer = self.every(0.001, self._try_step)
         self.every(0.1, self._nudge)
         self.every(1.0, self._survey)
@@ -159,8 +168,12 @@ class SimNode(FollowerShell):
     def _on_policy(self, message: Any) -> None:
         self._record.policy_text = message.data
 
-    def _on_evader_state(self, evader: EvaderState) -> None:
-        self._evader_waits = not evader.running
+    def _on_evader_state(self, status: Status) -> None:
+        before, self._status, self._evader_waits = self._status, status, not status.running
+        begun = status.running or status.set_off
+        if begun and not (before and before.kind == status.kind):
+            doubt = ", not covered" if status.running and not status.covered else ""
+            self._say(f"{status.state.value}{doubt}: {status.reason}")
 
     async def _on_reset(self, _: Any, response: Any) -> Any:
         """A goal is cancelled first, or its controller would see the robot leap."""
@@ -229,7 +242,7 @@ class SimNode(FollowerShell):
         match, moving = self._match, any(self._robots[0].command)
         if not (match.started or match.outcome) and self._ready():
             match.started = True
-            self.log(OK, "the game is on")
+            self._say("the game is on")
         if not (match.started or match.outcome) and moving and self._readings:
             self._publish()  # time stands too, or the evader would find its wheels not turning
             return
@@ -281,6 +294,7 @@ class SimNode(FollowerShell):
         if self._resets and (now >= self._resets[0][0] or not self._measured):
             self._reset()
         self._mind_the_start(now)
+        self._write_result(now)
         self._try_step()
 
     def _mind_the_start(self, now: float) -> None:
@@ -305,11 +319,21 @@ class SimNode(FollowerShell):
         self._outcome_publisher.publish(String(data=json.dumps(result)))
         least = result["least_clearance"]
         clearance = "" if least is None else f", least clearance {least:.3f} m"
-        self.log(OK, f"outcome: {outcome} after {result['duration']:.1f} s{clearance}")
+        self._say(f"outcome: {outcome} after {result['duration']:.1f} s{clearance}")
         if last:
-            self._tour = None
-            if self.values["result_file"]:
-                write_atomic(self.values["result_file"], json.dumps(result))
+            self._tour, self._result, self._ended_at = None, result, time.monotonic()
+
+    def _write_result(self, now: float) -> None:
+        """With the controller's counts, once it has stopped or has had the time to."""
+        status, file = self._status, self.values["result_file"]
+        if self._ended_at is None or (
+            status and status.running and now - self._ended_at < _LAST_WORD
+        ):
+            return
+        counts = {name: status and getattr(status, name) for name in _COUNTS}
+        self._ended_at = None
+        if file:
+            write_atomic(file, json.dumps(self._result | counts))
 
     def _survey(self) -> None:
         for robot in self._robots:

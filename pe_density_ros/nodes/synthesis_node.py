@@ -1,4 +1,4 @@
-"""States the game, from its parameters and the goals that come, and publishes each policy."""
+"""Joins the `GoalManager` to its parameters, topics and services, and publishes each policy."""
 
 from __future__ import annotations
 
@@ -14,16 +14,18 @@ from rclpy.task import Future
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
+from pe_density_ros.control.status import Status
 from pe_density_ros.errors import InputError
 from pe_density_ros.files import check_writable, data_path, write_atomic
+from pe_density_ros.navigation.goal import Goal, GoalStatus, Stage
+from pe_density_ros.navigation.manager import GoalManager
+from pe_density_ros.navigation.solver import Solution
+from pe_density_ros.navigation.statement import Statement
 from pe_density_ros.nodes.support import board, optional
-from pe_density_ros.nodes.support.bulletins import EvaderState, GoalStatus, Statement
 from pe_density_ros.nodes.support.declarations import SETTINGS, SYNTHESIS
-from pe_density_ros.nodes.support.goals.director import Director
-from pe_density_ros.nodes.support.goals.goal import Goal, Stage
 from pe_density_ros.nodes.support.goals.goal_input import GoalInput
 from pe_density_ros.nodes.support.goals.map_topic import MapInput
-from pe_density_ros.nodes.support.processes.jobs import Event
+from pe_density_ros.nodes.support.processes.solving import Solving
 from pe_density_ros.nodes.support.scenario_shell import (
     NO_SCENARIO,
     ScenarioShell,
@@ -32,39 +34,42 @@ from pe_density_ros.nodes.support.scenario_shell import (
     run,
 )
 from pe_density_ros.nodes.support.shell import ERROR, LATCHED, OK, WARN
-from pe_density_ros.scenarios.open_game import missing
+from pe_density_ros.scenarios.open_game import missing, on_map
 from pe_density_ros.scenarios.reader import read_parameters
 from pe_density_ros.settings import Settings
 
 if TYPE_CHECKING:
     from pe_density_ros.nodes.support.goals.navigation import Navigation
 
-_GOING_WELL = (Stage.SOLVING, Stage.PROVED, Stage.DRIVING, Stage.ARRIVED, Stage.CANCELLED)
+_GOING_BADLY = (Stage.NO_PROOF, Stage.LOST, Stage.CAPTURED, Stage.REFUSED, Stage.STOPPED)
+_NO_WALL = other_outlines({"arena.map": True}) | {"arena.map": None}  # until a map comes
 
 
 class SynthesisNode(ScenarioShell):
     def __init__(self, params_files: Sequence[str] = ()) -> None:
-        self._director = Director(self._announce)
+        self._solver = Solving(self._progress)
+        self._manager = GoalManager(self._announce, self._deliver, self._on_status, self._solver)
         super().__init__("synthesis", SYNTHESIS, params_files, live=True)
         self._from_file: dict[str, Any] = read_parameters(self.file) if self.file else {}
         self._callers: list[Future] = []
         self._status = (WARN, "waiting", NO_SCENARIO)
-        self._current = self._told = self._refusal = GoalStatus()
+        self._event: object = None  # the latest on the goal that was worth logging
         self._rival, self._solves, self._logged = "", 0, 0.0
         self._show_due = False
         self._publisher = self.create_publisher(String, "policy", LATCHED)
         self._post_game = board.poster(self, Statement)
         self._post_goal = board.poster(self, GoalStatus)
         self._map = MapInput(self, self._on_map) if self.values["use_map_topic"] else None
+        self._manager.map_topic = self._map.topic if self._map else ""
         self._goals = GoalInput(self, self._world_frame, self._on_goal)
         self._navigation = self._make_navigation()
-        board.listen(self, EvaderState, self._director.hear)
+        board.listen(self, Status, self._manager.hear)
         self.create_service(
             Trigger, "synthesize", self._on_request, callback_group=ReentrantCallbackGroup()
         )
         self.create_service(Trigger, "cancel_goal", self._on_cancel)
         self.change({"output_file": self.values["output_file"]})
-        if not self._director.statement.id:
+        if not self._manager.statement.id:
             self.log(WARN, NO_SCENARIO)
         self.every(0.02, self._poll)
         self.every(1.0, self._survey)
@@ -77,8 +82,7 @@ class SynthesisNode(ScenarioShell):
             return None
         from pe_density_ros.nodes.support.goals.navigation import Navigation
 
-        director = self._director
-        return Navigation(self, self._goals, lambda: (director.evader, director.policy), self._poll)
+        return Navigation(self, self._goals, self._manager, self._poll)
 
     def change(self, changes: dict[str, Any]) -> None:
         file, from_file, overrides = self.file, self._from_file, self.overrides
@@ -111,15 +115,15 @@ class SynthesisNode(ScenarioShell):
         heeded = Settings(**asked).without_ignored()
         settings = {name: getattr(heeded, name) for name in asked}
         if keys:
-            self._director.configure(keys | (self._map.keys if self._map else {}), settings, **how)
+            self._manager.configure(keys | (_NO_WALL if self._map else {}), settings, **how)
             self._show_due = True
 
     def _announce(self, statement: Statement) -> None:
         self._post_game(statement)
         if statement.by_goals:
-            self._director.solving.worker.stand_by()
+            self._solver.worker.stand_by()
         self._show_due, self._status = True, (OK, "waiting", "the game has changed")
-        if self._director.goal is None:
+        if not (statement.measured or self._manager.by_goals):
             self.log(OK, f"scenario: {describe(statement.keys)}")
 
     async def _on_request(self, _: Any, response: Any) -> Any:
@@ -128,7 +132,7 @@ class SynthesisNode(ScenarioShell):
             from_file = read_parameters(self.file) if self.file else self._from_file
             if not (keys := from_file | self.overrides):
                 raise InputError(NO_SCENARIO)
-            lacks = missing(keys | (self._map.keys if self._map else {}))
+            lacks = missing(on_map(keys | _NO_WALL, self._map.grid) if self._map else keys)
             self._configure(keys, self.values, own_game=not lacks)
             self._from_file = from_file
             if lacks:
@@ -142,7 +146,7 @@ class SynthesisNode(ScenarioShell):
 
     def _on_cancel(self, _: Any, response: Any) -> Any:
         self._goals.drop(Stage.CANCELLED, "the robot stops")
-        response.success = self._director.stop(Stage.CANCELLED, "the robot stops")
+        response.success = self._manager.stop(Stage.CANCELLED, "the robot stops")
         response.message = "cancelled" if response.success else "there is no goal under way"
         self._answer(False, "cancelled")
         return response
@@ -150,28 +154,20 @@ class SynthesisNode(ScenarioShell):
     def _on_goal(self, goal: Goal) -> None:
         if self._rival:
             goal.end(Stage.REFUSED, self._rival)
-        self._director.take(goal)
-        if goal.ended:
-            self._refusal = GoalStatus(goal.stage.value, goal.message)
-            self._publish_goal(self._refusal)
-        else:
-            self._refusal = GoalStatus()
+        self._manager.take(goal)
+        if not goal.ended:
             self._answer(False, "a goal has taken over")
 
     def _on_map(self) -> None:
         assert self._map
-        if keys := self._from_file | self.overrides:
-            try:
-                amiss = self._director.change_map(keys | self._map.keys, self._map.grid)
-            except InputError as error:
-                self._map.reject(error)
-                amiss = self._director.change_map(keys | self._map.keys, None)
-            if amiss := self._map.fault or amiss:
-                self._enter(WARN, "waiting", amiss)
+        self._manager.fault = self._map_fault()
+        self._manager.observe_map(self._map.grid)
+        if self._map.fault:
+            self.log_once(MapInput, WARN, self._map.fault)
 
     def _world_frame(self) -> str:
-        evader = self._director.evader
-        return (evader.frame if evader else "") or (self._map.frame if self._map else "")
+        status = self._manager.controller
+        return (status.frame if status else "") or (self._map.frame if self._map else "")
 
     def _map_fault(self) -> str:
         if self._map and self._map.frame and self._map.frame != (world := self._world_frame()):
@@ -179,44 +175,32 @@ class SynthesisNode(ScenarioShell):
         return self._map.fault if self._map else ""
 
     def _poll(self) -> None:
-        director = self._director
         self._goals.poll()
-        director.advance(self._map_fault())
-        for event in director.solving.events():
-            if "fraction" in event:
-                self._progress(event)
-            else:
-                self._conclude(event)
+        self._manager.fault = self._map_fault()
+        self._manager.advance()
         if self._show_due:
             self._show_due = False
-            self.show_scenario(director.statement.shown)
-        if (status := self._goal_status()) != self._current:
-            self._current = status
-            self._publish_goal(status)
+            self.show_scenario(self._manager.statement.shown)
 
-    def _goal_status(self) -> GoalStatus:
-        director = self._director
-        if goal := director.goal:
-            return GoalStatus(goal.stage.value, goal.message)
-        if director.statement.id and director.lacks:
-            waiting = (
-                self._map_fault() or f"waiting for a goal on {self.resolve_topic_name('goal_pose')}"
-            )
-            return GoalStatus("idle", waiting)
-        return GoalStatus()
-
-    def _publish_goal(self, status: GoalStatus) -> None:
+    def _on_status(self, status: GoalStatus) -> None:
         self._post_goal(status)
-        self._told = status
-        if status.message:
-            calm = status.state in (*_GOING_WELL, Stage.WAITING, "idle")
-            self._enter(OK if calm else WARN, self._status[1], status.message)
+        level = WARN if status.state in _GOING_BADLY else OK
+        if status.state is Stage.DRIVING:
+            self.forget_events()
+        if status.state is Stage.REFUSED:
+            self.log(level, status.message)
+        elif status.message and not self._manager.by_own_starts:  # whose solve tells the news
+            self._status = (level, self._status[1], status.message)
+            if (event := (status.goal, status.state)) != self._event:
+                self._event = event
+                self.log_once(event, level, status.message)
+        self._diagnose()
 
-    def _progress(self, event: Event) -> None:
-        message = f"solving, {event['fraction']:.0%}: {event['text']}"
-        if self._director.goal:
+    def _progress(self, fraction: float, text: str) -> None:
+        message = f"solving, {fraction:.0%}: {text}"
+        if not self._manager.by_own_starts:
             self._status = (self._status[0], "solving", self._status[2])
-        elif not event["fraction"]:
+        elif not fraction:
             self._enter(OK, "solving", "solving")
         else:
             self._status = (OK, "solving", message)
@@ -224,25 +208,21 @@ class SynthesisNode(ScenarioShell):
                 self._logged = time.monotonic()
                 self.log(OK, message)
 
-    def _conclude(self, event: Event) -> None:
-        failure = {"verdict": "failed", "summary": f"synthesis failed: {event.get('error')}."}
-        result = event.get("result", failure)
-        if not self._director.conclude(result, self._map.grid if self._map else None):
-            return
-        level, state, message = ERROR, result["verdict"], result["summary"]
-        if "json" in result:
-            self._publisher.publish(String(data=result["json"]))
+    def _deliver(self, solution: Solution) -> None:
+        level, state, message = ERROR, solution.verdict, solution.summary
+        if solution.text:
+            self._publisher.publish(String(data=solution.text))
             self._solves += 1
             level, message = OK if state == "certified" else WARN, f"{state}: {message}"
             try:
                 if self.values["output_file"]:
-                    write_atomic(self.values["output_file"], result["json"])
+                    write_atomic(self.values["output_file"], solution.text)
             except InputError as error:
                 level, message = ERROR, f"{message} Published, but {error}"
-        if self._director.goal and level == WARN:  # the goal's status is about to say why
-            self._status = level, state, message
-        else:
+        if self._manager.by_own_starts or level == OK or (solution.text and level == ERROR):
             self._enter(level, state, message)
+        else:  # the goal's status is about to say why
+            self._status = level, state, message
         self._answer(level == OK, message)
 
     def _answer(self, success: bool, message: str) -> None:
@@ -259,11 +239,10 @@ class SynthesisNode(ScenarioShell):
         rival = rival and f"{rival} runs and would drive the robot too; shut it down to send goals"
         if rival and not self._rival:
             self.log(WARN, rival)
-            if self._director.goal:
-                self._director.stop(Stage.STOPPED, rival)
+            if not self._manager.by_own_starts:
+                self._manager.stop(Stage.STOPPED, rival)
         if self._rival and not rival:
-            self._refusal = GoalStatus()
-            self._publish_goal(self._current)
+            self._manager.forget_refusal()
             self._enter(OK, self._status[1], "goals are taken again")
         self._rival = rival
         if self._navigation:
@@ -272,19 +251,21 @@ class SynthesisNode(ScenarioShell):
 
     def _diagnose(self) -> None:
         level, state, message = self._status
-        extras = (self._rival, self._map_fault(), self._refusal.message)
-        warnings = [text for text in extras if text and text not in message]
+        goal = self._manager.status
+        waits = goal.state in (Stage.IDLE, Stage.WAITING) and not self._manager.by_own_starts
+        extras = (self._rival, "" if waits else self._map_fault(), goal.refused)
+        warnings = [text for text in extras if text]
         self.report(
             max(level, WARN) if warnings else level,
             "; ".join([message, *warnings]),
-            {"state": state, "goal": self._told.state, "policies_published": self._solves},
+            {"state": state, "goal": goal.state.value, "policies_published": self._solves},
         )
 
     def halt(self, reason: str) -> None:
-        if self._director.goal:  # nobody would be left to cancel it
-            self._director.stop(Stage.STOPPED, "the synthesis node has exited")
+        unwatched = not self._manager.by_own_starts  # nobody would be left to cancel a goal
+        if unwatched and self._manager.stop(Stage.STOPPED, "the synthesis node has exited"):
             time.sleep(0.1)
-        self._director.solving.worker.close(wait=5.0)
+        self._solver.close()
 
 
 def use_policy_profile() -> None:

@@ -8,8 +8,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from pe_density_ros.errors import InputError
+from pe_density_ros.nodes.support import board
 from pe_density_ros.nodes.support.commands import ZERO, CommandInput, CommandOutput, Velocity
 from pe_density_ros.nodes.support.declarations import WATCHDOG
+from pe_density_ros.nodes.support.delivery import BEAT, Heartbeat
 from pe_density_ros.nodes.support.e_stop import Interlock
 from pe_density_ros.nodes.support.shell import OK, WARN, Shell, run
 
@@ -29,6 +31,8 @@ class WatchdogNode(Shell):
         self._interlock = Interlock(self, self._check)
         self.every(CHECK_PERIOD, self._check)
         self.every(0.5, self._diagnose)
+        self._post = board.poster(self, Heartbeat, f"{self._input.topic}/{Heartbeat.TOPIC}")
+        self.every(BEAT, self._beat)
 
     def change(self, changes: dict[str, Any]) -> None:
         if "enabled" in changes:
@@ -53,6 +57,10 @@ class WatchdogNode(Shell):
         if silent and self._heard:
             self._fault = f"no command on {self._input.topic} for {timeout:g} s"
         self._tell()
+
+    def _beat(self) -> None:
+        name, output = self.get_fully_qualified_name(), self._output
+        self._post(Heartbeat(name, not self._fault, bool(output.listeners), output.topic))
 
     def _tell(self) -> None:
         if (stop_reason := self._interlock.reason or self._fault) != self._stop_reason:

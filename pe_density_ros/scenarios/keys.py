@@ -135,6 +135,7 @@ NODE_PARAMETERS = frozenset(
         "wait_for_evader", "wait_for_pursuer", "world_frame", "evader_frame", "pursuer_frame",
         "frames.NAME", "use_map_topic", "navigate_to_pose", "goal_patience", "publish_map",
         "publish_tf", "goals", "animation_file", "simulator", "gui", "world_file",
+        "stop_for_missing_pursuer",
     }
 )  # fmt: skip
 """Parameters of the nodes, which may stand beside the scenario in a file and are no part of it."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,7 @@ Origin = tuple[float, float, float]
 
 # As AMCL reads a grid. Any value between is unknown, which stops the evader and not a pursuer.
 _VALUES = {FREE: 0, UNKNOWN: -1, OCCUPIED: 100}
+_STATES = bytes({0: FREE, 100: OCCUPIED}.get(value, UNKNOWN) for value in range(256))
 _LEAST_YAW = 1e-9  # rad: less is the rounding of a quaternion
 
 _log = logging.getLogger(__name__)
@@ -38,19 +40,10 @@ def map_from_grid(
 
     As in a map's file, the yaw is ignored with a warning.
     """
-    check_size(width, height)
-    rows = _rows(data, width, height)
-    states = np.full(rows.shape, UNKNOWN, np.uint8)
-    for state in (FREE, OCCUPIED):
-        np.putmask(states, rows == _VALUES[state], state)
-    if not (states == FREE).any():
+    grid = unchecked_map(data, width, height, resolution, origin)
+    grid, yaw = replace(grid, cells=np.ascontiguousarray(grid.cells)), origin[2]
+    if not (grid.cells == FREE).any():
         raise InputError("no cell of the map is free, with the value 0")
-    x, y, yaw = origin
-    grid = OccupancyMap(
-        np.ascontiguousarray(states.T),
-        _as_typed(to_number("the map's resolution", resolution, 0.0, RESOLUTIONS[1])),
-        (to_number("the map's origin", x), to_number("the map's origin", y)),
-    )
     check_map(grid)
     if abs(math.remainder(yaw, math.tau) if math.isfinite(yaw) else 0.0) > _LEAST_YAW:
         _log.warning(
@@ -58,6 +51,23 @@ def map_from_grid(
             "as it is by AMCL and the costmaps"
         )
     return grid
+
+
+def unchecked_map(
+    data: Sequence[int] | Data, width: int, height: int, resolution: float, origin: Origin
+) -> OccupancyMap:
+    """As `map_from_grid`, in a tenth of the time, for looking up cells. It may be too speckled."""
+    check_size(width, height)
+    rows = _rows(data, width, height)
+    values = (
+        rows if rows.dtype == np.int8 else rows.clip(None, 127).astype(int).clip(-1).astype(np.int8)
+    )
+    states = np.frombuffer(values.tobytes().translate(_STATES), np.uint8).reshape(rows.shape)
+    return OccupancyMap(
+        states.T,
+        _as_typed(to_number("the map's resolution", resolution, *RESOLUTIONS)),
+        (to_number("the map's origin", origin[0]), to_number("the map's origin", origin[1])),
+    )
 
 
 def grid_of(grid: OccupancyMap) -> tuple[Data, int, int, float, Origin]:

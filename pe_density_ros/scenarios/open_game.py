@@ -94,7 +94,11 @@ def has_arrived(keys: Keys, goal: Point, evader: Point) -> bool:
 
 
 def from_poses(
-    keys: Keys, goal: Point | None, evader: Point, pursuers: Mapping[str, Point], allowance: float = 0.0
+    keys: Keys,
+    goal: Point | None,
+    evader: Point,
+    pursuers: Mapping[str, Point],
+    allowance: float = 0.0,
 ) -> Scenario:
     """The game from measured places, for an evader that sets off within `allowance` seconds.
 

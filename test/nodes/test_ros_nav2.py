@@ -78,7 +78,7 @@ class Navigator:
 
 def test_the_action_gives_feedback_and_tells_its_endings_apart(probe, house):
     navigator = Navigator(probe)
-    from pe_density_ros.nodes.support.goals.goal import Stage
+    from pe_density_ros.navigation.goal import Stage
     from pe_density_ros.nodes.support.goals.navigation import ERROR_CODES
 
     def aborted(stage):

@@ -31,10 +31,11 @@ from pe_density_ros.sim.gazebo.installation import find
 from pe_density_ros.sim.pursuers import canonical_name
 
 _PATIENCE = 30.0  # s; lockstep keeps poses fresh, so a busy machine need not look like a fault
-_ROUTINE = ("parameters:", "scenario:", "no_policy", "no_pose", "stopped:", "holding", "starting")
-_ROUTINE_FOR_GOALS = ("outdated", "waiting", "playing the game", "pursuing", "proved,", "driving,")
+COMMENTARY = "game"
+"""The name of the logger on which the simulator tells how the game goes."""
+
 _ENVIRONMENT = {
-    "RCUTILS_CONSOLE_OUTPUT_FORMAT": "{severity} {message}",
+    "RCUTILS_CONSOLE_OUTPUT_FORMAT": "{severity} {name} {message}",
     "RCUTILS_COLORIZED_OUTPUT": "0",
     "OPENBLAS_NUM_THREADS": "1",
 }
@@ -48,8 +49,10 @@ class DemoResult:
     least_clearance: float | None = None  # m between the centres, less the capture radius
     duration: float = 0.0  # simulated s
     picture: Path | None = None
-    covered: bool = False  # the controller reported no command outside the proof
+    covered: bool = False  # the proof covered every command
     animation: Path | None = None
+    commands: int = 0  # that the controller sent under way
+    uncovered_commands: int = 0
 
     @property
     def won(self) -> bool:
@@ -62,10 +65,11 @@ class DemoResult:
         elif self.least_clearance is None:
             lines.append(f"outcome: {self.outcome}; the controller's reason is in demo.log")
         else:
+            proved = self.commands - self.uncovered_commands
             lines += [
                 f"outcome: {self.outcome} after {self.duration:.1f} s, against {self.pursuer}",
                 f"least clearance: {self.least_clearance:.3f} m outside the capture radius",
-                f"proof: covered {'every command' if self.covered else 'only part of the run'}"
+                f"proof: covered {'every command, ' * self.covered}{proved} of {self.commands}"
                 if self.verdict == "certified"
                 else "proof: none",
                 f"picture: {self.picture}",
@@ -160,8 +164,10 @@ def run_demo(
             nodes.start("synthesis", scenario_file=source, output_file=solved, **chosen)
         if not tour:
             if policy is None:
+                log("solving")
                 nodes.wait_for(solved)
                 policy = load_policy(solved)
+            log(f"{policy.verdict}: {policy.report['summary']}")
             policy.save(saved)
             if policy.verdict != "certified" and not allow_uncertified:
                 return DemoResult(policy.verdict, pursuer, "not played")
@@ -184,6 +190,7 @@ def run_demo(
         if tour and solved.exists():
             (policy := load_policy(solved)).save(saved)
     verdict = policy.verdict if policy else "unknown"
+    commands, uncovered = game["commands"] or 0, game["uncovered_commands"] or 0
     return DemoResult(
         verdict,
         pursuer,
@@ -191,8 +198,10 @@ def run_demo(
         game["least_clearance"],
         game["duration"],
         picture if game["picture"] else None,
-        verdict == "certified" and not any("not covered by the proof" in n for n in nodes.lines),
+        commands > 0 and not uncovered,
         animation if game["animation"] else None,
+        commands,
+        uncovered,
     )
 
 
@@ -239,22 +248,22 @@ class _Nodes:
         self._printed.put((name, None))
 
     def wait_for(self, path: Path) -> None:
-        """Relay what the nodes say until one of them writes this file, or fails."""
+        """Relay the commentary and any errors until one of them writes this file, or fails."""
         last: dict[str, str] = {}
         while not (path.exists() and self._printed.empty()):
             try:
                 name, line = self._printed.get(timeout=0.05)
             except queue.Empty:
                 continue
-            if line is None or (name == "synthesis" and line.startswith("ERROR")):
-                raise PeDensityError(
-                    f"the {name} node failed: {line or last.get(name, 'no output')}"
-                )
+            if line is None:
+                raise PeDensityError(f"the {name} node failed: {last.get(name, 'no output')}")
             last[name] = line or last.get(name, "")
-            severity, _, message = line.partition(" ")
-            if severity in ("INFO", "WARN", "ERROR") and not message.startswith(
-                (*_ROUTINE, *_ROUTINE_FOR_GOALS)
-            ):
+            severity, logger, message = [*line.split(" ", 2), "", ""][:3]
+            if name == "synthesis" and severity == "ERROR":
+                raise PeDensityError(f"the {name} node failed: {message}")
+            if logger == COMMENTARY:
+                self._log(message)
+            elif severity == "ERROR" or (severity == "WARN" and name != "controller"):
                 self._log(f"[{name}] {message}")
 
     def close(self) -> None:

@@ -43,6 +43,8 @@ GAME: Arguments = {
     "markers": ("markers", "Topic of the game's markers; mocap4r2 has its own /markers"),
 }
 
+_RESPAWN_DELAY = 0.1  # s
+
 
 class Setup:
     """The values of a launch file's arguments, and nodes made from them."""
@@ -104,6 +106,8 @@ class Setup:
     ) -> Node:
         """`arguments` are passed on as the parameters of the same names. A `vital` node's exit
         ends the launch. Text goes as typed: the node reads it, and says what is wrong with it.
+
+        A watchdog is started again if it dies, since its robot would keep the last command.
         """
         given = {name: self[name] for name in ("enable_stamped_cmd_vel", *arguments)} | parameters
         typed = {n: ParameterValue(v, value_type=type(v)) for n, v in given.items() if v != ""}
@@ -115,6 +119,8 @@ class Setup:
             remappings=[*remappings, *self._remappings],
             output="screen",
             on_exit=Shutdown() if vital else None,
+            respawn=executable == "watchdog_node",
+            respawn_delay=_RESPAWN_DELAY,
         )
 
     def synthesis(self, vital: bool = False, **parameters: str | bool) -> list[Node]:

@@ -11,8 +11,8 @@ from typing import Any
 from pe_density_ros.errors import InputError, naming
 from pe_density_ros.game.pursuer_names import GROUP
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.navigation.statement import Statement, map_file
 from pe_density_ros.nodes.support import board, shell
-from pe_density_ros.nodes.support.bulletins import Statement, map_file
 from pe_density_ros.nodes.support.sections import params_files
 from pe_density_ros.nodes.support.spec import UNSET, Spec, split_list
 from pe_density_ros.policy.file import load_policy
@@ -173,7 +173,7 @@ class FollowerShell(ScenarioShell):
                 self.log(shell.WARN, f"policy_file and the scenario differ in {changed}")
         self.log(shell.OK, f"scenario: {describe(self.keys)}")
         self.show_scenario(Statement(keys=self.keys, map_file=map_file(given)).shown)
-        board.follow_game(self, self._on_statement)
+        follow_game(self, self._on_statement)
 
     def restate(self, statement: Statement) -> None:
         """Take up another game. `keys` and `scenario` are the new ones already."""
@@ -189,6 +189,19 @@ class FollowerShell(ScenarioShell):
                     self.log(shell.OK, f"playing the game that is stated: {describe(self.keys)}")
             self.restate(statement)
         self.show_scenario(replace(statement, keys=self.keys).shown)
+
+
+def follow_game(node: shell.Shell, take: Callable[[Statement], None]) -> None:
+    """Pass on each statement of the game, but none of the controller's against a synthesis node."""
+    heard_synthesis = [False]
+
+    def on_statement(statement: Statement) -> None:
+        heard_synthesis[0] |= statement.by_synthesis
+        overruled = heard_synthesis[0] and node.publishers_of(Statement.TOPIC)[1:]
+        if statement.by_synthesis or not overruled:
+            take(statement)
+
+    board.listen(node, Statement, on_statement)
 
 
 def run(name: str, make: Callable[[Sequence[str]], shell.Shell], args: Sequence[str] | None) -> int:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import array
 import difflib
+import math
 import signal
 import sys
 import tempfile
+import time
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +23,13 @@ from rcl_interfaces.msg import (
     SetParametersResult,
 )
 from rclpy.clock import Clock, ClockType
-from rclpy.exceptions import InvalidParameterValueException
+from rclpy.exceptions import InvalidParameterValueException, InvalidTopicNameException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from pe_density_ros.errors import InputError, PeDensityError
 from pe_density_ros.nodes.support.declarations import (
@@ -47,6 +50,7 @@ OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.E
 # Ctrl-Z is here because a suspended sender leaves its robot driving.
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
 _ROS_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+_LOG_MEMORY = 30.0  # s for which an event that comes and goes is not logged again
 
 
 class Shell(Node):
@@ -54,7 +58,12 @@ class Shell(Node):
 
     def __init__(self, name: str, specs: Sequence[Spec]) -> None:
         # Undeclared names reach our own callback, which refuses them with a suggestion.
-        super().__init__(name, allow_undeclared_parameters=True)
+        super().__init__(
+            name,
+            allow_undeclared_parameters=True,
+            automatically_declare_parameters_from_overrides=True,
+        )
+        self._logged_at: dict[Hashable, float] = {}
         self.specs = {spec.name: spec for spec in specs}
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -63,8 +72,12 @@ class Shell(Node):
         self.shown: dict[str, Any] = {}
         """The scenario's keys, as `ros2 param get` gives them."""
 
-        # rclpy has no public list of the overrides that match no declaration.
-        self.given = given = {n: _plain(p) for n, p in self._parameter_overrides.items()}
+        # rclpy has declared all that was given. Those that are ours are declared again below.
+        declared = self.get_parameters_by_prefix("")
+        self.given = given = {name: _plain(self.get_parameter(name)) for name in declared}
+        for name in given:
+            if not name.startswith(_ROS_PARAMETERS):
+                self.undeclare_parameter(name)
         specs = [spec for spec in specs if not spec.per_pursuer]
         specs += [spec for n in given if (spec := self.find_spec(n)) and spec not in specs]
         self._check_names(given)
@@ -116,6 +129,18 @@ class Shell(Node):
             self.get_logger().warning(message)
         else:
             self.get_logger().error(message)
+
+    def log_once(self, event: Hashable, level: bytes, message: str) -> None:
+        """Log an event, unless it has lately been logged."""
+        now = time.monotonic()
+        if now - self._logged_at.get(event, -math.inf) > _LOG_MEMORY:
+            lately = {e: at for e, at in self._logged_at.items() if now - at <= _LOG_MEMORY}
+            self._logged_at = lately | {event: now}
+            self.log(level, message)
+
+    def forget_events(self) -> None:
+        """Something has happened after which any event is news again."""
+        self._logged_at = {}
 
     def publishers_of(self, topic: str) -> list[Any]:
         return list(self.get_publishers_info_by_topic(self.resolve_topic_name(topic)))
@@ -213,6 +238,15 @@ class Shell(Node):
 
     def _is_shown(self, parameter: Parameter) -> bool:
         return parameter.name in self.shown and self.shown[parameter.name] == _plain(parameter)
+
+
+def is_topic(name: str) -> bool:
+    """Whether this is the full name of a topic."""
+    try:
+        validate_full_topic_name(name)
+    except (InvalidTopicNameException, ValueError):
+        return False
+    return True
 
 
 def _plain(parameter: Parameter) -> Any:

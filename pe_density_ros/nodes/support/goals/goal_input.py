@@ -11,8 +11,8 @@ from geometry_msgs.msg import PoseStamped
 
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Point
+from pe_density_ros.navigation.goal import Goal, Stage
 from pe_density_ros.nodes.support import optional
-from pe_density_ros.nodes.support.goals.goal import Goal, Stage
 from pe_density_ros.nodes.support.poses.quaternions import heading_of
 from pe_density_ros.nodes.support.shell import Shell
 

@@ -11,42 +11,43 @@ from nav_msgs.msg import OccupancyGrid
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.occupancy import OccupancyMap
 from pe_density_ros.nodes.support.poses.quaternions import heading_of
-from pe_density_ros.nodes.support.scenario_shell import other_outlines
 from pe_density_ros.nodes.support.shell import LATCHED, Shell
-from pe_density_ros.scenarios.map_text import map_to_text
 from pe_density_ros.scenarios.occupancy_grid import grid_of, map_from_grid
 
 
 class MapInput:
-    """`grid` is the latest map. It is None before the first, and after one with a `fault`."""
+    """`grid` is the latest map. It is None before the first, and after one with a `fault`.
 
-    def __init__(self, node: Shell, changed: Callable[[], None]) -> None:
+    `read` makes it from the message's fields.
+    """
+
+    def __init__(
+        self,
+        node: Shell,
+        changed: Callable[[], None],
+        topic: str = "map",
+        read: Callable[..., OccupancyMap] = map_from_grid,
+    ) -> None:
         self.grid: OccupancyMap | None = None
-        self.topic, self.frame = node.resolve_topic_name("map"), ""
+        self.topic, self.frame = node.resolve_topic_name(topic), ""
         self.fault = f"no map has arrived on {self.topic}"
-        self._changed, self._text = changed, ""
-        node.create_subscription(OccupancyGrid, "map", self._on_map, LATCHED)
+        self._node, self._changed, self._read = node, changed, read
+        self._subscription = node.create_subscription(OccupancyGrid, topic, self._on_map, LATCHED)
 
-    @property
-    def keys(self) -> dict[str, Any]:
-        """To go on top of a scenario's, in place of its outer wall."""
-        return other_outlines({"arena.map": True}) | {"arena.map": self._text or None}
+    def close(self) -> None:
+        self._changed = lambda: None  # the executor may already hold a message
+        self._node.destroy_subscription(self._subscription)
 
     def _on_map(self, message: Any) -> None:
-        info, before = message.info, self.grid
+        info = message.info
         origin = info.origin.position.x, info.origin.position.y, heading_of(info.origin.orientation)
         self.frame = message.header.frame_id.lstrip("/")[:100]
         try:
-            grid = map_from_grid(message.data, info.width, info.height, info.resolution, origin)
-            if grid == before:
-                return
-            self.grid, self._text, self.fault = grid, map_to_text(grid), ""
+            self.grid = self._read(message.data, info.width, info.height, info.resolution, origin)
+            self.fault = ""
         except InputError as error:
-            self.reject(error)
+            self.grid, self.fault = None, f"{self.topic} is unusable: {error}"
         self._changed()
-
-    def reject(self, error: InputError) -> None:
-        self.grid, self._text, self.fault = None, "", f"{self.topic} is unusable: {error}"
 
 
 def map_message(grid: OccupancyMap, frame: str) -> Any:

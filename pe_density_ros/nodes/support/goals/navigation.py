@@ -6,22 +6,20 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
 from nav2_msgs.action import NavigateToPose
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.duration import Duration
 from rclpy.task import Future
 
-from pe_density_ros.control.itinerary import itinerary
-from pe_density_ros.control.motion import length
-from pe_density_ros.nodes.support.bulletins import EvaderState
+from pe_density_ros.control.status import Status
+from pe_density_ros.navigation.goal import Goal, Stage
+from pe_density_ros.navigation.manager import GoalManager
+from pe_density_ros.navigation.progress import remaining
 from pe_density_ros.nodes.support.commands import stamp_at
-from pe_density_ros.nodes.support.goals.goal import Goal, Stage
 from pe_density_ros.nodes.support.goals.goal_input import GoalInput
 from pe_density_ros.nodes.support.poses.quaternions import set_heading
 from pe_density_ros.nodes.support.shell import Shell
-from pe_density_ros.policy.policy import Policy
 
 ERROR_CODES = {
     Stage.NO_PROOF: 10001,
@@ -35,7 +33,6 @@ ERROR_CODES = {
 """Nav2 keeps the codes below 10000 for itself."""
 
 _FEEDBACK_PERIOD = 0.1  # s
-_SHARES = np.linspace(0.0, 1.0, 200)  # of the time that the rest of a route takes
 
 
 class _Call(NamedTuple):
@@ -46,16 +43,17 @@ class _Call(NamedTuple):
 
 
 class Navigation:
-    """`view` gives what the controller sees, and the proved policy if there is one."""
+    """Feedback has the last pose that the controller could vouch for, and waits for the first."""
 
     def __init__(
         self,
         node: Shell,
         goals: GoalInput,
-        view: Callable[[], tuple[EvaderState | None, Policy | None]],
+        manager: GoalManager,
         changed: Callable[[], None],
     ) -> None:
-        self._node, self._goals, self._view, self._changed = node, goals, view, changed
+        self._node, self._goals, self._manager, self._changed = node, goals, manager, changed
+        self._seen: Status | None = None
         self._server: ActionServer | None = None
         self._calls: list[_Call] = []
         node.every(_FEEDBACK_PERIOD, self.poll)
@@ -76,11 +74,13 @@ class Navigation:
             self._server = None
 
     def poll(self) -> None:
+        status = self._manager.controller
+        self._seen = status if status and "evader" in status.poses else self._seen
         for call in self._calls:
-            if not call.goal.ended:
-                call.handle.publish_feedback(self._feedback(call))
-            elif not call.done.done():
+            if call.goal.ended and not call.done.done():
                 call.done.set_result(None)
+            elif self._seen and not call.goal.ended:
+                call.handle.publish_feedback(self._feedback(call, self._seen))
 
     async def _execute(self, handle: Any) -> Any:
         result = NavigateToPose.Result()
@@ -108,27 +108,17 @@ class Navigation:
         self._changed()
         return CancelResponse.ACCEPT
 
-    def _feedback(self, call: _Call) -> Any:
-        feedback, (evader, policy) = NavigateToPose.Feedback(), self._view()
+    def _feedback(self, call: _Call, seen: Status) -> Any:
+        feedback, goal = NavigateToPose.Feedback(), call.goal
         feedback.navigation_time = Duration(seconds=time.monotonic() - call.began).to_msg()
-        feedback.number_of_recoveries = min(max(call.goal.attempts - 1, 0), 2**15 - 1)
-        if evader and "evader" in evader.poses:
-            x, y, heading = evader.poses["evader"]
-            header, pose = feedback.current_pose.header, feedback.current_pose.pose
-            header.stamp = stamp_at(evader.time)
-            header.frame_id, pose.position.x, pose.position.y = evader.frame, x, y
-            set_heading(pose.orientation, heading)
-            metres, seconds = _to_go(call.goal, policy, np.array([[x, y]]))
-            feedback.distance_remaining = metres
-            feedback.estimated_time_remaining = Duration(seconds=seconds).to_msg()
+        feedback.number_of_recoveries = min(max(goal.attempts - 1, 0), 2**15 - 1)
+        x, y, heading = seen.poses["evader"]
+        header, pose = feedback.current_pose.header, feedback.current_pose.pose
+        header.stamp = stamp_at(seen.time)
+        header.frame_id, pose.position.x, pose.position.y = seen.frame, x, y
+        set_heading(pose.orientation, heading)
+        assert goal.place
+        policy = self._manager.policy if goal is self._manager.goal else None
+        feedback.distance_remaining, seconds = remaining((x, y), goal.place, policy)
+        feedback.estimated_time_remaining = Duration(seconds=seconds).to_msg()
         return feedback
-
-
-def _to_go(goal: Goal, policy: Policy | None, here: Any) -> tuple[float, float]:
-    """Metres and seconds along the longest route still open. With none, a straight line and 0."""
-    if policy is None or goal.stage not in (Stage.PROVED, Stage.DRIVING):
-        return float(length(here[0] - goal.place)), 0.0
-    places, seconds, left, _ = itinerary(policy).ahead(here, _SHARES)
-    routes, taken = places.reshape(-1, len(_SHARES), 2), ~left[0, :: len(_SHARES)]
-    metres = length(np.diff(routes[taken], axis=1)).sum(1).max()
-    return float(metres), float(seconds[~left].max())

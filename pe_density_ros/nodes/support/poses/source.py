@@ -34,7 +34,8 @@ class PoseSource(ABC):
         self.origin_name = robot_parameter(robot, "origin", named)
         self.frame: str | None = None  # as in the header; None before the first pose
         self.pose, self.stamp = _NOWHERE, -math.inf
-        self.problem = ""
+        self.problem, self.rejected = "", False  # if so, the observer has been told the problem
+        self.timeout: Callable[[], float] = lambda: node.values["pose_timeout"]
         self.hint = ""  # what may be wrong with poses that are nevertheless used
         self.needs_heading = False
         self.frame_problem: Callable[[PoseSource], str] = lambda _: ""
@@ -46,8 +47,11 @@ class PoseSource(ABC):
         return origin
 
     @abstractmethod
-    def explain(self) -> str:
-        """What the operator should know when this robot's pose is missing or bad."""
+    def explain(self, briefly: bool = False) -> str:
+        """What the operator should know when this robot's pose is missing or bad.
+
+        `briefly` leaves out a problem that the observer has been told.
+        """
 
     def poll(self) -> None:  # noqa: B027
         """Called before each control step."""
@@ -74,7 +78,7 @@ class PoseSource(ABC):
         self.hint = f"the poses of {self.label} look y-up, and z must point up" if y_up else ""
         if tilted and self.needs_heading:
             return self.reject("has an orientation that is not that of an upright robot")
-        timeout = node.values["pose_timeout"]
+        timeout, self.rejected = self.timeout(), False
         if stamp - now > timeout / 2:
             return self.reject(f"is stamped in the future: {self._skew(now - stamp)}")
         heading = 0.0 if tilted else heading
@@ -88,7 +92,7 @@ class PoseSource(ABC):
         self._observer.observe(stamp, x, y, heading, dated=dated)
 
     def reject(self, why: str, missing: bool = False) -> None:
-        self.problem, self.pose = f"its pose {why}", _NOWHERE
+        self.problem, self.pose, self.rejected = f"its pose {why}", _NOWHERE, True
         self._observer.reject(why, missing=missing)
 
     def _skew(self, age: float) -> str:

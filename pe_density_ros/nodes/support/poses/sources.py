@@ -24,6 +24,7 @@ class Poses:
         self, node: Shell, controller: Controller | None = None, names: Sequence[str] = ("",)
     ) -> None:
         self._node, self._controller = node, controller
+        self.loop_time = 0.0  # s, for a node that has no controller
         self._world: str = (node.values["world_frame"] or "").lstrip("/")
         self._transforms: Transforms | None = None
         lone = ("evader_frame", "pursuer_frame")
@@ -54,6 +55,12 @@ class Poses:
     def origin_names(self) -> str:
         """For a message."""
         return f"evader_origin and {'pursuer_origin' if '' in self.pursuers else 'origins.NAME'}"
+
+    def timeout(self) -> float:
+        """`pose_timeout`, or what the game's loop needs if that is more."""
+        if self._controller:
+            return self._controller.timeout
+        return max(float(self._node.values["pose_timeout"]), self.loop_time)
 
     def poll(self) -> None:
         for source in self.all if self._transforms else ():
@@ -91,7 +98,7 @@ class Poses:
             source = PoseFrame(node, robot, observer, named, self._transforms, frames)
         else:
             source = PoseTopic(node, robot, observer, named)
-        source.frame_problem = self._frame_problem
+        source.frame_problem, source.timeout = self._frame_problem, self.timeout
         source.check_peers()  # or it would say at first that nothing publishes
         return source
 

@@ -39,11 +39,13 @@ class PoseTopic(PoseSource):
         self._type = "odometry" if self._auto else kind
         self._subscription = self._subscribe()
 
-    def explain(self) -> str:
+    def explain(self, briefly: bool = False) -> str:
         if not self._publishers:
             return f"nothing publishes {self._topic}"
         if (expected := _NAMES[self._type]) not in self._publishers:
             return f"{self._topic} carries {min(self._publishers)}, not {expected}"
+        if briefly and self.rejected:
+            return f"from {self._topic}"
         return f"{self._topic}: {self.problem}" if self.problem else f"topic {self._topic}"
 
     def check_peers(self) -> None:

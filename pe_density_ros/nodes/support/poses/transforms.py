@@ -56,9 +56,9 @@ class Transforms(tf2_ros.Buffer):
         parent, child = transform.header.frame_id.lstrip("/"), transform.child_frame_id.lstrip("/")
         self._links[child] = Link(parent, child, stamp, self._node.now())
 
-    def latest(self, world: str, frame: str) -> Any:
+    def latest(self, world: str, frame: str, timeout: float = 0.0) -> Any:
         """The newest TransformStamped of `frame` in `world`, or an InputError with the cause."""
-        now, limit = self._node.now(), max(SILENCE, self._node.values.get("pose_timeout", 0.0))
+        now, limit = self._node.now(), max(SILENCE, timeout)
         for link in self.moving_links(world, frame):
             if now - link.heard > limit:
                 raise InputError(f"{link} has not been renewed for {now - link.heard:.1f} s")
@@ -110,20 +110,23 @@ class PoseFrame(PoseSource):
 
     def poll(self) -> None:
         try:
-            found = self._transforms.latest(*self._frames)
+            found = self._transforms.latest(*self._frames, self.timeout())
         except InputError as error:
             return self.reject(f"is missing: {error}", missing=True)
         where, stamp = found.transform, seconds(found.header.stamp)
         self.take(found.header.frame_id, stamp, where.translation, where.rotation)
 
-    def explain(self) -> str:
+    def explain(self, briefly: bool = False) -> str:
         now, source = self._node.now(), "TF from {} to {}".format(*self._frames)
         ages = {
             str(link): now - link.stamp
             for link in self._transforms.moving_links(*self._frames)
             if link.stamp is not None
         }
-        if ages and not self.problem.startswith("its pose"):
+        if briefly and self.rejected:
+            return f"from {source}"
+        if ages and not self.rejected:
             oldest = max(ages, key=ages.__getitem__)
-            return f"{source}: {oldest} is the oldest, at {ages[oldest]:.2f} s"
+            skew = f"; {self.problem}" if self.problem else ""
+            return f"{source}: {oldest} is the oldest, at {ages[oldest]:.2f} s{skew}"
         return f"{source}: {self.problem}" if self.problem else source

@@ -12,6 +12,7 @@ from pe_density_ros.policy.file import MAX_POLICY_BYTES, restore_policy
 from pe_density_ros.policy.policy import Policy
 
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+_TRIES = 3  # of one check, if its process dies
 
 
 def _prepare(text: str) -> Policy:
@@ -30,6 +31,8 @@ class Intake:
         self._source, self._started = "", 0.0
         self._waiting: tuple[str, Sequence[str], Payload] | None = None
         self._refused: tuple[str, str] | None = None
+        self._request: tuple[Sequence[str], Payload] = [], b""
+        self._tries = 0
 
     @property
     def busy(self) -> bool:
@@ -59,12 +62,18 @@ class Intake:
             return refused
         if self.worker.busy:
             for event in self.worker.events():
-                return self._source, event["result"] if "result" in event else event["error"]
+                if not (event.get("died") and self._tries < _TRIES):
+                    return self._source, event["result"] if "result" in event else event["error"]
+                self._start()
             if time.monotonic() - self._started > timeout:
                 self.worker.cancel()
                 return self._source, f"its check took more than check_timeout ({timeout:g} s)"
         elif self._waiting:
             (self._source, args, payload), self._waiting = self._waiting, None
-            self.worker.start(args, payload)
-            self._started = time.monotonic()
+            self._request, self._tries = (args, payload), 0
+            self._start()
         return None
+
+    def _start(self) -> None:
+        self.worker.start(*self._request)
+        self._started, self._tries = time.monotonic(), self._tries + 1

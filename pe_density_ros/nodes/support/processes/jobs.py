@@ -18,7 +18,10 @@ from pe_density_ros.errors import PeDensityError
 from pe_density_ros.nodes.support.processes import children
 
 Event = dict[str, Any]
-"""A job's last event holds "result" or "error". Any before it tell of progress."""
+"""A job's last event holds "result" or "error". Any before it tell of progress.
+
+An error also has "died" if the process ended with no answer.
+"""
 
 Payload = bytes | memoryview
 
@@ -110,7 +113,7 @@ class _Process:
         try:
             last = self._serve(jobs)
         except Exception as error:
-            last = {"error": str(error) or type(error).__name__}
+            last = {"error": str(error) or type(error).__name__, "died": isinstance(error, OSError)}
         self._end_child()
         self.events.put((last, True))
 
@@ -159,7 +162,7 @@ class _Process:
         with contextlib.suppress(subprocess.TimeoutExpired):
             child.wait(0.1)  # for its own exit status
         self._end_child()
-        return {"error": f"the worker died (status {child.returncode})"}
+        return {"error": f"the worker died (status {child.returncode})", "died": True}
 
 
 def main(args: list[str]) -> int:

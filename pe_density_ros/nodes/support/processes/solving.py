@@ -1,18 +1,22 @@
-"""The synthesis node's solver: one game at a time, in another process. Needs no ROS."""
+"""A solver that works in another process, so that its caller never waits. Needs no ROS."""
 
 from __future__ import annotations
 
 import json
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from pe_density_ros.navigation.solver import Solution
 from pe_density_ros.nodes.support.processes.jobs import Event, Worker
 from pe_density_ros.policy.file import restore_policy
 
 
 class Solving:
-    def __init__(self) -> None:
+    """`progress` is given a fraction and a few words, during `poll`. Call `close` at the end."""
+
+    def __init__(self, progress: Callable[[float, str], None] = lambda *_: None) -> None:
+        self._progress = progress
         self.worker = Worker(f"{__package__}.synthesis_worker", _with_policy)
         self._waiting: tuple[float, bytes] | None = None
 
@@ -35,6 +39,20 @@ class Solving:
             self.worker.start([], request)
             yield {"fraction": 0.0, "text": "starting"}
         yield from self.worker.events()
+
+    def poll(self) -> Solution | None:
+        for event in self.events():
+            if result := event.get("result"):
+                return Solution(result["summary"], result["policy"], result["json"])
+            if "error" in event:
+                return Solution(
+                    f"synthesis failed: {event['error']}.", died=event.get("died", False)
+                )
+            self._progress(event["fraction"], event["text"])
+        return None
+
+    def close(self) -> None:
+        self.worker.close(wait=5.0)
 
     def cancel(self) -> None:
         self.worker.cancel()
