@@ -3,8 +3,7 @@
 Two trials for each scenario, against every pursuer, in the point world:
   unproved  random states outside the proved region, at least 5% of a room from capture,
             walls and obstacles
-  too fast  the start discs, against a pursuer twice as fast as proved (the point world has no
-            speed watch, so the fallback takes over only as the state leaves the region)
+  too fast  the start discs, against a pursuer twice as fast as proved
 
     python benchmarks/fallback.py
 """
@@ -21,7 +20,7 @@ from pe_density_ros import Policy, load_scenario, synthesize
 from pe_density_ros.control.motion import length, room_size
 from pe_density_ros.files import data_path
 from pe_density_ros.policy.policy import Steering
-from pe_density_ros.sim.points import play_points
+from pe_density_ros.sim.batch import play_points
 from pe_density_ros.sim.pursuers import NAMES, team
 from pe_density_ros.sim.referee import OUTCOMES, time_limit
 from pe_density_ros.sim.starts import draw_starts, steered_states
@@ -30,20 +29,13 @@ from pe_density_ros.sim.starts import draw_starts, steered_states
 class Standing:
     """In the place of a policy: never moves."""
 
-    verdict = "unknown"
+    verdict, certified_pursuer_speed, paper = "unknown", None, None
 
     def __init__(self, policy: Policy) -> None:
-        self.scenario = policy.scenario
+        self.scenario, self.report = policy.scenario, {}
 
-    def velocity(self, states: np.ndarray) -> np.ndarray:
-        return np.zeros((len(states), 2))
-
-    def starter(self, states: np.ndarray, headings: np.ndarray) -> np.ndarray:
-        return np.full(len(states), -1)
-
-    def steer_many(self, states: np.ndarray, keep: np.ndarray) -> Steering:
-        zero = np.zeros(len(states))
-        return Steering(zero, zero, zero, keep, zero > 0)
+    def steer(self, *state: float, keep: int | None = None) -> Steering:
+        return Steering(0.0, 0.0, 0.0, 0, False)
 
 
 def unproved_starts(policy: Policy, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -76,7 +68,7 @@ def trial(policy: Policy, starts: np.ndarray, speed: float) -> dict:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("scenarios", nargs="*", default=["burger", "room"])
-    parser.add_argument("--starts", type=int, default=100)
+    parser.add_argument("--starts", type=int, default=20)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     for name in args.scenarios:

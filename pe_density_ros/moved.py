@@ -1,11 +1,16 @@
-"""Keeps each released import path working: the old name gives the very same module."""
+"""Keeps each released import path, name and keyword working after it has moved."""
 
 from __future__ import annotations
 
+import functools
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any, TypeVar, cast
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 MOVED = {
     "control.roadmap": "control.quadtree",
@@ -36,6 +41,10 @@ MOVED = {
     "nodes.scenario_shell": "nodes.support.scenario_shell",
     "nodes.shell": "nodes.support.shell",
     "nodes.spec": "nodes.support.spec",
+    "nodes.support.bulletins": "messages",
+    "nodes.support.goals.director": "navigation.manager",
+    "nodes.support.goals.goal": "navigation.goal",
+    "nodes.support.status": "nodes.support.diagnostics",
     "nodes.synthesis_worker": "nodes.support.processes.synthesis_worker",
     "policy.paper": "paper.law",
     "proof.paper": "paper.printed",
@@ -43,12 +52,38 @@ MOVED = {
     "sim.figures": "paper.figures",
     "sim.overview": "plots.overview",
     "sim.plots": "plots.games",
+    "sim.points": "sim.batch",
     "sim.rescale": "paper.rescale",
     "synthesis.paper": "paper.program",
     "synthesis.settings": "settings",
     "synthesis.watch": "synthesis.budget",
 }
-RENAMED = {"synthesis.budget": {"Watch": "Budget"}}  # in a moved module
+"""An old module's name gives the very same module as the new one."""
+
+RENAMED = {
+    "control.motion": {"ring": "game.geometry:circle"},
+    "game.validation": {"convex_corners": "former:convex_corners"},
+    "messages": {
+        "Bulletin": "messages:Message",
+        "EvaderState": "control.status:Status",
+        "GoalStatus": "navigation.goal:GoalStatus",
+        "Statement": "navigation.statement:Statement",
+        "map_file": "navigation.statement:map_file",
+    },
+    "navigation.manager": {"Director": "navigation.manager:GoalManager"},
+    "nodes.support.board": {"follow_game": "nodes.support.scenario_shell:follow_game"},
+    "nodes.support.poses.sources": {
+        "PoseInput": "nodes.support.poses.topic:PoseTopic",
+        "heading_of": "nodes.support.poses.quaternions:heading_of",
+    },
+    "policy.file": {"policy_text": "former:policy_text"},
+    "proof.margins": {"margins": "proof.version1:margins"},
+    "sim.mujoco_world": {"Driver": "sim.driver:Driver", "truncated": "sim.driver:truncated"},
+    "synthesis.budget": {"Watch": "synthesis.budget:Budget"},
+}
+"""By module, the names that it once had and where each is now. A module that has not itself moved
+calls `forward_names`."""
+
 _EMPTIED = ("gazebo",)  # packages
 
 
@@ -68,6 +103,33 @@ class Forwarder:
 
     def exec_module(self, blank: ModuleType) -> None:
         assert blank.__spec__
-        module = sys.modules[blank.__name__] = import_module(blank.__spec__.loader_state)
-        for old, new in RENAMED.get(module.__name__.partition(".")[2], {}).items():
-            setattr(module, old, getattr(module, new))
+        sys.modules[blank.__name__] = import_module(blank.__spec__.loader_state)
+        forward_names(blank.__spec__.loader_state)
+
+
+def forward_names(module: str) -> None:
+    """Have a module look up its `RENAMED` names when they are first asked for."""
+    names = RENAMED.get(module.partition(".")[2], {})
+
+    def find(name: str) -> Any:
+        if name not in names:
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        home, _, new = names[name].partition(":")
+        return getattr(import_module(f"{__package__}.{home}"), new)
+
+    vars(sys.modules[module]).setdefault("__getattr__", find)
+
+
+def formerly(**renamed: str) -> Callable[[_Function], _Function]:
+    """Let a function take its keywords under their old names too, given as old="new"."""
+
+    def decorate(function: _Function) -> _Function:
+        @functools.wraps(function)
+        def call(*args: Any, **keywords: Any) -> Any:
+            for old in renamed.keys() & keywords.keys():
+                keywords[renamed[old]] = keywords.pop(old)
+            return function(*args, **keywords)
+
+        return cast(_Function, call)
+
+    return decorate

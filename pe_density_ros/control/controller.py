@@ -66,7 +66,8 @@ class Controller:
     `clock_lag` is the seconds by which the time given to `step` may be behind a true stamp.
     `unheard` says why commands would not reach the robot; until it is "", no run begins. `cut_off`
     says the same of a link that is known to be broken, and stops a run too. `control_rate` is the
-    Hz at which `step` is called, if that is known.
+    Hz at which `step` is called, if that is known. `check_timing` is false only in a simulation
+    whose poses are exact and prompt, and whose steps may be longer than the proof's.
 
     Args:
         allow_uncertified: drive with an uncertified policy, or set off from an unproved state.
@@ -110,7 +111,7 @@ class Controller:
         self._new_run()
         self.allow_uncertified = allow_uncertified
         self.pose_timeout, self.clock_lag, self.unheard = pose_timeout, CLOCK_LAG, ""
-        self.cut_off, self.control_rate = "", math.inf
+        self.cut_off, self.control_rate, self.check_timing = "", math.inf, True
         self.stop_for_missing_pursuer = stop_for_missing_pursuer
         if policy is not None:
             self.set_policy(policy)
@@ -435,7 +436,9 @@ class Controller:
             return stop(State.NO_LISTENER, self.unheard)
         loop, moving = game.policy.scenario.loop, self._last.moving
         tracks = [track for track in self.tracks if track not in unseen] if unseen else self.tracks
-        doubt = self._timing.lateness(loop, tracks, now, moving, self.clock_lag)
+        doubt = None
+        if self.check_timing:
+            doubt = self._timing.lateness(loop, tracks, now, moving, self.clock_lag)
         if doubt and motion:
             motion.excuse_strays()
         doubt = doubt or (motion.doubt(now) if motion else _UNCHECKED)

@@ -89,14 +89,14 @@ class Fallback:
         lag = loop.age + (robot.wheel_speed / robot.acceleration if robot else 0.0)
         self._size = size = room_size(scenario)
         slack = loop.pose_noise + lag * size / crossing + _MARGIN * size
-        self._pad = scenario.evader.lookahead + slack
+        self._pad = scenario.evader.offset + slack
         self._keep_off = scenario.capture_radius + self._pad + loop.pose_noise
         self._walled = not scenario.arena.open_plan
         self._lag, self._margin = lag, loop.pose_noise + _MARGIN * size
         if self._walled and robot:
             # Doors are narrow. The centre trails the point round a corner, and `inputs` guards it.
             kept = scenario.arena.footprint
-            self._pad = math.hypot(kept + self._margin, scenario.evader.lookahead) - kept
+            self._pad = math.hypot(kept + self._margin, scenario.evader.offset) - kept
         elif self._walled:
             self._pad += _MARGIN * size
         self._route = Route(scenario, self._pad, self._keep_off)
@@ -131,7 +131,7 @@ class Fallback:
         if facing is None or not (self._walled and self.evader.robot):
             return inputs
         ahead, left = direction(facing), direction(facing + np.pi / 2)
-        centres, grid = points - self.evader.lookahead * ahead, self._route.grid
+        centres, grid = points - self.evader.offset * ahead, self._route.grid
         stops = centres + self._lag * dot(inputs, ahead)[:, None] * ahead
         blocked = grid.at(stops) < np.minimum(grid.at(centres), self._margin)
         blocked &= ~self._leaving(points)
@@ -274,7 +274,7 @@ class Fallback:
 def _steered_ahead(scenario: Scenario) -> Scenario:
     """The point has to get into a small target with room for the centre behind it."""
     evader, robot = scenario.evader, scenario.evader.robot
-    if robot and not evader.lookahead:
+    if robot and not evader.offset:
         robot = replace(robot, lookahead=min(robot.lookahead, scenario.target.radius / 2))
         scenario = replace(scenario, evader=replace(evader, robot=robot))
     return by_lookahead(scenario)

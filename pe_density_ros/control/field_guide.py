@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class FieldGuide:
     def __init__(self, policy: Policy) -> None:
         scenario, robot = policy.scenario, policy.scenario.evader.robot
-        self._policy, self._ahead = policy, scenario.evader.lookahead
+        self._policy, self._ahead = policy, scenario.evader.offset
         noise = max(command_noise(scenario, c) for c in policy.certificates) if robot else 0.0
         self._wheels = LookAhead(scenario, scenario.evader, noise)
         # How long it takes for a change of course to have taken effect.

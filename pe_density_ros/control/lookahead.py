@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from pe_density_ros.control.command import Cause, Doubt, Twist
-from pe_density_ros.control.wheels import body_velocity, resolved, within_limits
-from pe_density_ros.game.geometry import Array
+from pe_density_ros.control.wheels import body_velocity, within_limits
 from pe_density_ros.game.robots import REVERSE_TOLERANCE
 from pe_density_ros.game.scenario import Evader, Scenario
 
@@ -55,15 +52,3 @@ class LookAhead:
             omega = self._spin = self._spin or math.copysign(self._rate, omega)
         v, omega = within_limits(robot, v, omega)
         return (v, 0.0, omega), doubt
-
-    def ideal_twists(self, headings: Array, inputs: Array, spins: Array) -> tuple[Array, ...]:
-        """v, ω and the new `spins` (N,) for N robots with no noise, limits or rounding.
-
-        `spins` has the rate of each one's turn on the spot, or zero. That keeps its sense.
-        """
-        assert self._robot is not None
-        v, omega = resolved(self._robot, np.cos(headings), np.sin(headings), *inputs.T)
-        if self._robot.reverses:
-            return v, omega, spins
-        spins = np.where(spins != 0.0, spins, np.copysign(self._rate, omega)) * (v < 0.0)
-        return np.maximum(v, 0.0), np.where(v < 0.0, spins, omega), spins

@@ -10,6 +10,7 @@ import numpy as np
 from pe_density_ros.game.dynamics import Dynamics
 from pe_density_ros.game.geometry import Arena, Array, circle
 from pe_density_ros.game.scenario import Player, Scenario
+from pe_density_ros.moved import forward_names
 
 TINY = 1e-30
 _ROOM = 8.0  # capture radii, or robots' widths, that make the size of a room
@@ -197,3 +198,6 @@ def slide(arena: Arena, points: Array, moves: Array, pad: float, obstacles: bool
         return moves
     turned = unit(ends - points)
     return confine(arena, points + turned * length(moves)[..., None], pad, obstacles) - points
+
+
+forward_names(__name__)

@@ -35,7 +35,7 @@ class Pilot:
 
     def __init__(self, policy: Policy, bare: bool = False) -> None:
         scenario = policy.scenario
-        self._policy, self._bare, self._ahead = policy, bare, scenario.evader.lookahead
+        self._policy, self._bare, self._ahead = policy, bare, scenario.evader.offset
         self._fallback = Fallback(policy)
         self._wheels = LookAhead(scenario, self._fallback.evader)
         self._guide: LegGuide | FieldGuide | None = None
@@ -121,7 +121,7 @@ class Pilot:
         self._wheels.restart()
 
     def _evade(self, seen: Sighting, too_fast: dict[int, float]) -> list[float]:
-        states = np.array([seen.state(self._fallback.evader.lookahead)])
+        states = np.array([seen.state(self._fallback.evader.offset)])
         if self._fallback.is_due(seen.now - self._planned_at):
             self._heading = self._fallback.plan(states, self._heading, too_fast)
             self._planned_at = seen.now

@@ -46,7 +46,7 @@ class Route:
         self._scenario, self._pad, self._keep_off = scenario, pad, keep_off
         self._arena, target = scenario.arena, scenario.target
         self._exit = target.kind == "exit"
-        inset = scenario.evader.lookahead + scenario.loop.pose_noise
+        inset = scenario.evader.offset + scenario.loop.pose_noise
         center, narrowest = np.array(target.center, dtype=float), _LEAST_DOOR * target.radius
         if self._exit:
             self._door, outwards = nearest_wall(self._arena, center)

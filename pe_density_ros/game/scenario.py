@@ -13,6 +13,7 @@ import numpy as np
 from pe_density_ros.game.dynamics import INTEGRATOR, Dynamics
 from pe_density_ros.game.geometry import Arena, Array, Disc, Point
 from pe_density_ros.game.robots import Robot
+from pe_density_ros.moved import formerly
 
 
 @dataclass(frozen=True)
@@ -40,19 +41,27 @@ class Player:
 
 @dataclass(frozen=True)
 class Evader(Player):
-    """`start` is the centre's. `max_speed` is the steered point's, `lookahead` metres ahead of it.
+    """`start` is the centre's. `max_speed` is the steered point's, `offset` metres ahead of it.
 
     That is the centre itself, unless the scenario has been through `by_lookahead`.
     """
 
     model: str = "point"
     robot: Robot | None = None
-    lookahead: float = 0.0
+    offset: float = 0.0
+
+    @property
+    def lookahead(self) -> float:
+        """The key `evader.lookahead`: how far ahead of a robot's axle the fallback steers."""
+        return self.robot.lookahead if self.robot else 0.0
 
     @property
     def follows_paths(self) -> bool:
         """Whether it is a robot that is steered by its centre."""
-        return self.robot is not None and not self.lookahead
+        return self.robot is not None and not self.offset
+
+
+Evader.__init__ = formerly(lookahead="offset")(Evader.__init__)  # type: ignore[method-assign]
 
 
 @dataclass(frozen=True)
@@ -144,5 +153,5 @@ def by_lookahead(scenario: Scenario) -> Scenario:
     if robot is None:
         return scenario
     most = robot.point_speed / (math.sqrt(2) if scenario.speed_norm == "box" else 1)
-    evader = replace(evader, lookahead=robot.lookahead, max_speed=min(evader.max_speed, most))
+    evader = replace(evader, offset=robot.lookahead, max_speed=min(evader.max_speed, most))
     return replace(scenario, evader=evader)

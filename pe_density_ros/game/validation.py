@@ -15,6 +15,7 @@ from pe_density_ros.game.occupancy import FREE, OCCUPIED
 from pe_density_ros.game.polygons import rounding_slack
 from pe_density_ros.game.pursuer_names import prefix
 from pe_density_ros.game.scenario import Player, Scenario, Target
+from pe_density_ros.moved import forward_names
 
 
 def check_geometry(scenario: Scenario, absent: Collection[str] = ()) -> None:
@@ -209,3 +210,6 @@ def _named(arena: Arena) -> str:
 
 def _slack(arena: Arena) -> float:
     return rounding_slack(arena.size, float(np.abs(arena.bounds).max()))
+
+
+forward_names(__name__)

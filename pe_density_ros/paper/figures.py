@@ -21,8 +21,7 @@ from pe_density_ros.plots import density, drawing
 from pe_density_ros.plots.animation import Camera, contents, gif
 from pe_density_ros.plots.drawing import FAINT, INK
 from pe_density_ros.plots.games import plot_run
-from pe_density_ros.sim.batch import seeded
-from pe_density_ros.sim.points import play_points
+from pe_density_ros.sim.batch import play_points, seeded
 from pe_density_ros.sim.pursuers import team
 from pe_density_ros.sim.referee import time_limit
 from pe_density_ros.sim.results import Batch, Tally
@@ -35,7 +34,7 @@ if TYPE_CHECKING:
 
 METHOD_TITLES = {"certified": "the default method", "paper": "the paper's program"}
 
-_RUNS = 100
+_RUNS = 20
 _FRAMES = 48
 _AT_START = "#b07cc6"
 
@@ -135,7 +134,6 @@ def _folder(directory: PathLike) -> Path:
 
 
 def _play(policy: Policy, name: str, seed: int, bare: bool) -> _Game:
-    """A step costs about the same for any number of games, so all are played at once."""
     scenario, tally = policy.scenario, Tally()
     starts = draw_starts(policy, "discs", _RUNS, seeded(seed))
     starts = np.vstack([np.append(start_state(scenario), 0.0), starts])

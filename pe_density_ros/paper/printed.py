@@ -78,7 +78,7 @@ def conditions(
     that the program cannot state.
     """
     check_game(scenario)
-    arena, target, ahead = scenario.arena, scenario.target, Fraction(scenario.evader.lookahead)
+    arena, target, ahead = scenario.arena, scenario.target, Fraction(scenario.evader.offset)
     e, p = _Variables(scenario, scenario.evader, 0), _Variables(scenario, scenario.pursuer, 2)
     size = room.frame_of(arena).size
 

@@ -43,11 +43,13 @@ def speed_up(scenario: Scenario, model: str = "turtlebot3_burger") -> float:
 class RescaledWorld(World):
     """Looks like the point world, in the game's time; the points are robots' centres."""
 
-    def __init__(self, scenario: Scenario, model: str, *poses: Pose) -> None:
+    def __init__(
+        self, scenario: Scenario, model: str, evader: Pose, pursuer: Pose, *others: Pose
+    ) -> None:
         super().__init__(scenario)
         self._robot, self._factor = PROFILES[model], speed_up(scenario, model)
         wheeled = replace(scenario, evader=replace(scenario.evader, model=model, robot=self._robot))
-        self._world = make_world(wheeled, *poses)
+        self._world = make_world(wheeled, evader, pursuer, *others)
         self._box = scenario.speed_norm == "box"
         self._owed = 0.0
 

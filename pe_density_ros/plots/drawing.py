@@ -23,6 +23,7 @@ from pe_density_ros.files import PathLike, write_atomic
 from pe_density_ros.game.geometry import Arena, Array, Point
 from pe_density_ros.game.occupancy import OccupancyMap
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.moved import formerly
 from pe_density_ros.sim.run import Run
 from pe_density_ros.sim.scenery import cell_centres, coarsened, proved_cells
 
@@ -145,6 +146,7 @@ def draw_trails(axes: Axes, run: Run, width: float = 2.2, alpha: float = 1.0) ->
         axes.plot(*run.evader[-1], "x", color=INK, markersize=6, zorder=7)
 
 
+@formerly(pursuer="pursuers")
 def draw_encounter(axes: Axes, scenario: Scenario, evader: Array, pursuers: Array) -> None:
     """The players at one moment, with the capture discs and a line to the nearest pursuer."""
     places = pursuers.reshape(-1, 2)
@@ -167,6 +169,7 @@ def slice_states(scenario: Scenario, pursuer: Array, count: int) -> Array:
     return np.concatenate([grid, np.broadcast_to(pursuer, grid.shape)], -1)
 
 
+@formerly(pursuer="pursuers")
 def draw_region(axes: Axes, policy: Policy, pursuers: Array, count: int = 260) -> bool:
     """Shade where the steered point is proved to win, with the pursuers here. False if nowhere."""
     drawn = False

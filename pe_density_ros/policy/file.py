@@ -10,6 +10,7 @@ from typing import Any
 from pe_density_ros.errors import InputError, ProofError
 from pe_density_ros.files import read_text
 from pe_density_ros.game.scenario import by_lookahead
+from pe_density_ros.moved import forward_names
 from pe_density_ros.policy.certificates import read_certificate
 from pe_density_ros.policy.fields import Node
 from pe_density_ros.policy.policy import FORMAT, Policy
@@ -160,3 +161,6 @@ def _notes(node: Node) -> dict[str, Any]:
     if place := node.optional("place"):
         notes["place"] = list(place.point())
     return notes
+
+
+forward_names(__name__)

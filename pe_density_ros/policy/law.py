@@ -58,8 +58,8 @@ class Law:
         if pursuer_speed is not None:
             self.margins = margins(scenario, c)
             self.clocks = list(map(clocks_of, chases(scenario, pursuer_speed, c.pursuits)))
-            self.margin = scenario.evader.lookahead + float(self.margins.position)
-            self.finish = scenario.evader.lookahead + float(self.margins.finish)
+            self.margin = scenario.evader.offset + float(self.margins.position)
+            self.finish = scenario.evader.offset + float(self.margins.finish)
             if c.gear and scenario.evader.robot:
                 self.tracking = Tracking(scenario.evader.robot, scenario.loop, c.gear)
                 self._noise += self.finish  # the robot is only near a path of the control
@@ -125,16 +125,16 @@ class Law:
             radius += self.tracking.stop_distance + 2 * loop.pose_noise
             late += self.tracking.stop_time + loop.age
         if turns_first:  # which swings a version 1 robot's point about the axle
-            radius += evader.lookahead * (2 if headings is None else 1)
+            radius += evader.offset * (2 if headings is None else 1)
             if headings is not None:
-                centres = centres - evader.lookahead * np.c_[np.cos(headings), np.sin(headings)]
+                centres = centres - evader.offset * np.c_[np.cos(headings), np.sin(headings)]
         covered = np.ones(len(states), dtype=bool)
         for ring in (np.zeros((1, 2)), radius * _START_SAMPLES):  # most states fail at the centre
             points = (centres[covered, None] + ring).reshape(-1, 2)
             around = np.c_[points, states[covered, 2:].repeat(len(ring), axis=0)]
             fine = self.density(around, self.fields(points)[0] - late, error=loop.pose_noise) >= 0
             if turns_first:
-                fine &= evader.lookahead * self._turning(points) < MAX_SWING
+                fine &= evader.offset * self._turning(points) < MAX_SWING
             covered[covered] = fine.reshape(-1, len(ring)).all(1)
         return covered
 

@@ -14,6 +14,7 @@ from functools import partial
 from pe_density_ros.errors import ProofError
 from pe_density_ros.game.geometry import circle
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.moved import formerly
 from pe_density_ros.proof import version1
 from pe_density_ros.proof.certificate import Certificate
 from pe_density_ros.proof.frame import Frame, Pair, cross, dot
@@ -262,17 +263,18 @@ def pursuit(chase: Chase, c: Certificate) -> Iterator[Condition]:
             yield Condition(f"pursuit {index}.{k}", room - dot(push, corner), arena, degree=degree)
 
 
+@formerly(budget="allowed")
 def start_radius(scenario: Scenario, allowed: Margins) -> Fraction:
     """The disc about evader.start that the deadline must cover, for any heading and measurement."""
     evader = scenario.evader
-    own = Fraction(evader.start_radius) + Fraction(evader.lookahead)
+    own = Fraction(evader.start_radius) + Fraction(evader.offset)
     # A leg's path begins at the measured place, and its margins hold the way to the true one.
     return own + allowed.start + (1 if evader.follows_paths else 2) * point_noise(scenario)
 
 
 def clearance(scenario: Scenario, c: Certificate) -> Fraction:
     """What the steered point keeps from walls and obstacles, in metres."""
-    return Fraction(scenario.evader.lookahead) + margins(scenario, c).position
+    return Fraction(scenario.evader.offset) + margins(scenario, c).position
 
 
 def capture_range(scenario: Scenario, c: Certificate) -> Fraction:
@@ -282,7 +284,7 @@ def capture_range(scenario: Scenario, c: Certificate) -> Fraction:
 def _space(scenario: Scenario, c: Certificate) -> Space:
     if c.corners:
         return CLEAR
-    finish = Fraction(scenario.evader.lookahead) + margins(scenario, c).finish
+    finish = Fraction(scenario.evader.offset) + margins(scenario, c).finish
     return space(scenario, c.frame, clearance(scenario, c), finish, c.gate)
 
 

@@ -11,6 +11,7 @@ from functools import lru_cache
 
 from pe_density_ros.errors import ProofError
 from pe_density_ros.game.scenario import Player, Scenario
+from pe_density_ros.moved import forward_names
 from pe_density_ros.proof.frame import Frame
 from pe_density_ros.proof.tracking import Gear, Tracking
 from pe_density_ros.sos.polynomial import sqrt_above
@@ -42,7 +43,7 @@ class Margins:
 def point_noise(scenario: Scenario) -> Fraction:
     """The error of the steered point as measured, in metres."""
     loop = scenario.loop
-    swing = Fraction(scenario.evader.lookahead) * Fraction(loop.heading_noise)
+    swing = Fraction(scenario.evader.offset) * Fraction(loop.heading_noise)
     return Fraction(loop.pose_noise) + swing
 
 
@@ -117,3 +118,6 @@ def top_speed(scenario: Scenario, player: Player, bound: Fraction) -> tuple[Frac
     (a, b), (c, d) = ([entry.magnitude() for entry in row] for row in matrix)
     gain = sqrt_above(max(a + b, c + d) * max(a + c, b + d))
     return sqrt_above(sum((f.magnitude() ** 2 for f in drift), _ZERO)) + gain * bound, gain
+
+
+forward_names(__name__)

@@ -43,7 +43,7 @@ CLEAR = Space(free=BOX, seen=BOX, unfinished=(), walls=())
 
 def clearance(scenario: Scenario) -> Fraction:
     """How far a point that is steered as measured keeps from all that the evader must not touch."""
-    return Fraction(scenario.evader.lookahead) + position_margin(scenario)
+    return Fraction(scenario.evader.offset) + position_margin(scenario)
 
 
 def outline(arena: Arena, frame: Frame, inset: Fraction) -> list[Wall]:

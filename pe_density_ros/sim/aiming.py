@@ -152,7 +152,7 @@ class Aiming:
         self, policy: Policy, evader: Array, pursuer: Array, velocity: Array, cut_off: Array
     ) -> Array:
         """Ambush the path that the policy will take. Once that is past, descend its density."""
-        reach, arena = self._scenario.evader.lookahead, self._scenario.arena
+        reach, arena = self._scenario.evader.offset, self._scenario.arena
         steered = evader + reach * unit(velocity)
         point, path, opening = steered, [evader], None
         for dt in np.diff(_FORECAST * self._crossing).tolist():

@@ -3,35 +3,39 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import product
 from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pe_density_ros.control.controller import POSE_TIMEOUT, Controller
+from pe_density_ros.control.controller import Controller
+from pe_density_ros.control.motion import crossing_time, greatest_speed
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Array
+from pe_density_ros.moved import formerly
 from pe_density_ros.sim import referee
 from pe_density_ros.sim.loop import play_loop
-from pe_density_ros.sim.points import play_points
-from pe_density_ros.sim.pursuers import Pursuer, team, team_drivers
+from pe_density_ros.sim.pose import Pose
+from pe_density_ros.sim.pursuers import Pursuer, PursuerDriver, team, team_drivers
 from pe_density_ros.sim.results import Batch, Tally
 from pe_density_ros.sim.run import Run
 from pe_density_ros.sim.sensing import POSE_ERRORS
 from pe_density_ros.sim.starts import STARTS, draw_starts, start_poses
 from pe_density_ros.sim.strategies import NAMES, canonical_name
-from pe_density_ros.sim.world import make_world
+from pe_density_ros.sim.world import PointWorld, RobotAmongPoints, make_world
 
 if TYPE_CHECKING:
     from pe_density_ros.policy.policy import Policy
 
-__all__ = ["MAX_RUNS", "STARTS", "WORLDS", "Batch", "simulate"]
+__all__ = ["MAX_RUNS", "STARTS", "WORLDS", "Batch", "play_points", "simulate"]
 
 WORLDS = ("point", "mujoco")
 MAX_RUNS = 100_000
-_TOGETHER = 1000  # games played at once in the point world
-_DEFAULT_RUNS = {"policy": 100, "fallback": 20, "controller": 4}  # the slower, the fewer
+_PROVED_STEPS, _UNPROVED_STEPS = 1000, 400  # to cross a room
+_RUNS = 4  # for each strategy, by default
 
 
 def simulate(
@@ -50,11 +54,13 @@ def simulate(
 ) -> Batch:
     """Play `runs` games against one strategy, or against each, from the same seeded starts.
 
+    Each is driven by a `Controller`, as a real robot is.
+
     Args:
-        runs: by default 100; 20 when the fallback, which is slower, drives; 4 in MuJoCo.
+        runs: by default 4.
         starts: one of STARTS.
-        world: `point` for ideal motion; `mujoco` for the real controller on simulated wheels,
-            with the scenario's delay and noise at their bounds.
+        world: `point` for wheels that never slip, against pursuers that are points; `mujoco`
+            for simulated wheels, with the scenario's delay and noise at their bounds.
         bare: drive by the policy alone. Otherwise the evader does what a robot does with
             `allow_uncertified` set, and falls back wherever nothing is proved. A policy of the
             paper's method has no fallback, so this makes no difference to it.
@@ -62,7 +68,7 @@ def simulate(
             several pursuers it is the fastest's, and all change in proportion.
         time_limit: seconds after which a game is lost on time.
         pose_errors: one of POSE_ERRORS, or `mixed` for any but none. With this the point world
-            too is played by the real controller, with the scenario's delay. MuJoCo's is `mixed`.
+            too has the scenario's delay, and a robot's pursuers are robots. MuJoCo's is `mixed`.
     """
     scenario = policy.scenario
     if world not in WORLDS:
@@ -76,11 +82,7 @@ def simulate(
             f"unknown pose errors {pose_errors!r}: choose from {', '.join(POSE_ERRORS)}, mixed"
         )
     pose_errors = pose_errors or ("mixed" if world == "mujoco" else None)
-    if runs is None:
-        by_itself = bare or policy.paper or policy.verdict == "certified"
-        driver = "policy" if by_itself else "fallback"
-        runs = _DEFAULT_RUNS["controller" if pose_errors else driver]
-    count = _whole("runs", runs, 1, MAX_RUNS)
+    count = _whole("runs", _RUNS if runs is None else runs, 1, MAX_RUNS)
     rng = seeded(seed)
     limit = referee.time_limit(scenario, policy) if time_limit is None else float(time_limit)
     if not 0.0 < limit < math.inf:
@@ -93,12 +95,13 @@ def simulate(
         if progress:
             progress(fraction, f"playing {count * len(names)} games")
 
-    if pose_errors is None:
-        played = _in_points(policy, teams, rows, limit, bare, report)
-    else:
-        played = _in_the_loop(policy, teams, rows, limit, bare, report, rng, world, pose_errors)
     tallies = {name: Tally() for name in names}
-    for run in played:
+    for done, (row, pursuers) in enumerate(product(rows, teams)):
+        report(done / count / len(teams))
+        if pose_errors is None:
+            run = _among_points(policy, pursuers, row, limit, bare)
+        else:
+            run = _with_errors(policy, pursuers, row, limit, bare, rng, world, pose_errors)
         tallies[run.pursuer_name].add(run)
     report(1.0)
     return Batch(
@@ -111,7 +114,7 @@ def seeded(seed: int) -> np.random.Generator:
     return np.random.default_rng(_whole("seed", seed, 0, 2**64 - 1))
 
 
-def _fastest(pursuers: list[Pursuer]) -> float:
+def _fastest(pursuers: Sequence[Pursuer]) -> float:
     return max(pursuer.mover.speed for pursuer in pursuers)
 
 
@@ -121,49 +124,81 @@ def _whole(name: str, value: int, low: int, high: int) -> int:
     return int(value)
 
 
-def _in_points(
+@formerly(pursuers="teams")
+def play_points(
     policy: Policy,
-    teams: list[list[Pursuer]],
-    rows: Array,
+    teams: Sequence[Sequence[Pursuer] | Pursuer],
+    starts: Array,
+    limit: float,
+    bare: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> list[Run]:
+    """Play every team of pursuers from every row of `draw_starts`, for at most `limit` seconds.
+
+    The pursuers are points, and the poses are exact and prompt.
+    """
+    games = [
+        ([each] if isinstance(each, Pursuer) else each, row) for each in teams for row in starts
+    ]
+    runs = []
+    for pursuers, row in games:
+        runs.append(_among_points(policy, pursuers, row, limit, bare))
+        if progress:
+            progress(len(runs) / len(games))
+    return runs
+
+
+def time_step(policy: Policy) -> float:
+    """The control period. A slow point is steered less often, as its path hardly changes."""
+    scenario, certified = policy.scenario, policy.verdict == "certified"
+    period = 1 / scenario.loop.control_rate
+    if scenario.evader.robot and certified:
+        return period
+    return max(crossing_time(scenario) / (_PROVED_STEPS if certified else _UNPROVED_STEPS), period)
+
+
+def _careful_steps(policy: Policy) -> Callable[[Pose], float]:
+    """`time_step`, but shorter near a gate, which the evader must not step over."""
+    scenario, longest = policy.scenario, time_step(policy)
+    period, speed = 1 / scenario.loop.control_rate, greatest_speed(scenario, scenario.evader)
+    gates = [c.gate for c in policy.certificates if c.gate] if policy.verdict == "certified" else []
+
+    def step(evader: Pose) -> float:
+        gaps = (max(math.dist(evader[:2], gate.center), gate.radius) for gate in gates)
+        return max(min(longest, min(gaps, default=math.inf) / 2 / speed), period)
+
+    return step if longest > period else lambda _: period
+
+
+def _among_points(
+    policy: Policy, pursuers: Sequence[Pursuer], row: Array, limit: float, bare: bool
+) -> Run:
+    scenario, poses = policy.scenario, start_poses(row)
+    robot = scenario.evader.robot
+    world = RobotAmongPoints(scenario, robot, *poses) if robot else PointWorld(scenario, *poses)
+    step = time_step(policy)
+    prompt = replace(scenario, loop=replace(scenario.loop, delay=0.0, control_rate=1 / step))
+    drivers = [PursuerDriver(p.name, prompt, number=n, point=p) for n, p in enumerate(pursuers)]
+    controller = Controller(policy, allow_uncertified=True, pose_timeout=3 * step, bare=bare)
+    controller.check_timing = False
+    return play_loop(
+        prompt, world, controller, drivers, seeded(0), limit, None, "none", _careful_steps(policy)
+    )
+
+
+def _with_errors(
+    policy: Policy,
+    pursuers: Sequence[Pursuer],
+    row: Array,
     limit: float,
     bare: bool,
-    report: Callable[[float], None],
-) -> Iterator[Run]:
-    parts = np.array_split(rows, math.ceil(len(rows) * len(teams) / _TOGETHER))
-    for index, part in enumerate(parts):
-
-        def within(share: float, done: int = index) -> None:
-            report((done + share) / len(parts))
-
-        yield from play_points(policy, teams, part, limit, bare, within)
-
-
-def _in_the_loop(
-    policy: Policy,
-    teams: list[list[Pursuer]],
-    rows: Array,
-    limit: float,
-    bare: bool,
-    report: Callable[[float], None],
     rng: np.random.Generator,
     kind: str,
     errors: str,
-) -> Iterator[Run]:
+) -> Run:
     scenario = policy.scenario
-    timeout = max(POSE_TIMEOUT, 2 * scenario.loop.age)  # a slow loop is not a dead one
-    for index, row in enumerate(rows):
-        report(index / len(rows))
-        for pursuers in teams:
-            world = make_world(scenario, *start_poses(row), physics=kind == "mujoco")
-            controller = Controller(policy, allow_uncertified=True, pose_timeout=timeout, bare=bare)
-            drivers = team_drivers(pursuers[0].name, scenario, policy, _fastest(pursuers))
-            yield play_loop(
-                scenario,
-                world,
-                controller,
-                drivers,
-                rng,
-                limit,
-                None,
-                None if errors == "mixed" else errors,
-            )
+    world = make_world(scenario, *start_poses(row), physics=kind == "mujoco")
+    controller = Controller(policy, allow_uncertified=True, bare=bare)
+    drivers = team_drivers(pursuers[0].name, scenario, policy, _fastest(pursuers))
+    chosen = None if errors == "mixed" else errors
+    return play_loop(scenario, world, controller, drivers, rng, limit, errors=chosen)

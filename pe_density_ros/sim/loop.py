@@ -1,4 +1,4 @@
-"""One game through the real controller, with rate, delay and noise at their stated bounds."""
+"""The game loop: one game through the real controller, with delay and noise at their bounds."""
 
 from __future__ import annotations
 
@@ -32,13 +32,15 @@ def play_loop(
     limit: float,
     watch: Callable[[World, Command], None] | None = None,
     errors: str | None = None,
+    steps: Callable[[Pose], float] | None = None,
 ) -> Run:
     """Play until the referee decides, or for `limit` seconds. `watch` sees each command go out.
 
     `errors` is one of POSE_ERRORS, by default drawn from all but none. Each pose is `loop.delay`
     old when it is used. With jumps, that time is instead shared between poses and commands, and
     each delay switches between nothing and its share. `pursuer` has a driver for each one.
-    They suffer neither delay nor noise, and set off with the evader's first command.
+    They suffer neither delay nor noise, and set off with the evader's first command. `steps` gives
+    the time until the next tick from the evader's pose, in place of the control period.
     """
     loop, referee = scenario.loop, Referee(scenario, limit)
     errors = errors or POSE_ERRORS[rng.integers(1, len(POSE_ERRORS))]
@@ -49,24 +51,28 @@ def play_loop(
     old: deque[tuple[float, list[Pose]]] = deque()
     events: list[tuple[float, int, Callable[[], None]]] = []
     order, began = itertools.count(), world.time
-    late, seen_at, acts_at, covered = np.array([True, varying]), -np.inf, began, True
+    late, seen_at, acts_at, covered = [True, varying], -np.inf, began, True
 
     def at(time: float, event: Callable[[], None]) -> None:
         heapq.heappush(events, (float(time), next(order), event))
 
     def look() -> tuple[float, list[Pose]]:
         time = world.time
+        if errors == "none":
+            return time, world.poses
         return time, [sensor.measure(time, pose) for sensor, pose in zip(sensors, world.poses)]
 
     def sample(count: int) -> None:
         old.append(look())
         at(world.time + sensing, tick)
-        at(began + (count + 1) * period, partial(sample, count + 1))
+        later = world.time + steps(world.evader) if steps else began + (count + 1) * period
+        at(later, partial(sample, count + 1))
         referee.observe(world.time, *world.poses)
 
     def tick() -> None:
         nonlocal late, seen_at, acts_at, covered
-        late = late ^ (varying and rng.random(2) < _SWITCH)
+        if varying:
+            late = [was != (chance < _SWITCH) for was, chance in zip(late, rng.random(2).tolist())]
         stale = old.popleft()
         stamp, (evader, *others) = stale if late[0] else look()
         if stamp > seen_at:
@@ -88,6 +94,7 @@ def play_loop(
     sample(0)
     while not referee.outcome:
         time, _, event = heapq.heappop(events)
-        world.advance(max(time - world.time, 0.0))
+        if time > world.time:
+            world.advance(time - world.time)
         event()
     return replace(referee.run(drivers[0].name), covered=covered)

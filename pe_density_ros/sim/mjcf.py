@@ -23,9 +23,10 @@ _GRIP = 1.5
 _MOST_BOXES = 2000  # of each kind, beyond which a map is drawn coarser
 
 
-def model_xml(scenario: Scenario, robot: Robot, *poses: Pose) -> str:
+def model_xml(scenario: Scenario, robot: Robot, evader: Pose, pursuer: Pose, *others: Pose) -> str:
     """Bodies `evader`, `pursuer`, `pursuer_2`, ...: a free joint, then a left and a right wheel."""
     armature, body = _GEARED_MASS * robot.wheel_radius**2, body_of(scenario.evader.model, robot)
+    poses = evader, pursuer, *others
     names = ["evader", "pursuer", *(f"pursuer_{number}" for number in range(2, len(poses)))]
     bodies = "\n    ".join(
         _robot(name, robot, body, pose, armature) for name, pose in zip(names, poses)

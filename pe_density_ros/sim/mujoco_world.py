@@ -10,6 +10,7 @@ from transforms3d.euler import quat2euler
 from pe_density_ros.control.command import Twist
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.moved import forward_names
 from pe_density_ros.sim.base_world import World, step_count
 from pe_density_ros.sim.driver import drivers
 from pe_density_ros.sim.holding import WallStop
@@ -23,9 +24,9 @@ _SETTLING_STEPS = 25  # in which the wheels take the weight
 class MujocoWorld(World):
     """Commands are (v, ignored, ω)."""
 
-    def __init__(self, scenario: Scenario, *poses: Pose) -> None:
+    def __init__(self, scenario: Scenario, evader: Pose, pursuer: Pose, *others: Pose) -> None:
         super().__init__(scenario)
-        robot = scenario.evader.robot
+        robot, poses = scenario.evader.robot, (evader, pursuer, *others)
         if robot is None:
             raise InputError("the MuJoCo world needs a robot, and evader.model is point")
         self.model = mujoco.MjModel.from_xml_string(model_xml(scenario, robot, *poses))
@@ -61,3 +62,6 @@ class MujocoWorld(World):
         vx, vy, _, _, _, turn = self.data.qvel[player * _VELOCITIES :][:6].tolist()
         cos, sin = math.cos(heading := self.pose(player).heading), math.sin(heading)
         return cos * vx + sin * vy, cos * vy - sin * vx, turn
+
+
+forward_names(__name__)

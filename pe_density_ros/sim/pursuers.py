@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pe_density_ros.control.clock import TIME_ROUNDING
 from pe_density_ros.control.command import STILL, Twist
 from pe_density_ros.control.motion import (
     TINY,
@@ -37,6 +38,7 @@ _WAY_PERIOD = 0.04  # crossings for which a waypoint stays good,
 _WAY_CELLS = 3.0  # unless the pursuer goes so many cells by then
 _SKIN = 1e-9  # sizes of the arena kept from the wall, so that rounding cannot put it outside
 _VELOCITY_FILTER = 0.02  # crossings: the time constant of the evader's estimated velocity
+_POINT_PERIOD = 0.01  # crossings for which a point in a batch of games holds its input
 _ROBOT_PAD = 0.01  # sizes of the arena that a robot keeps from the walls, as it cuts corners
 _ROBOT_HORIZON = 0.3  # s: a robot aims at least so far ahead, as it takes time to turn
 
@@ -128,6 +130,8 @@ class PursuerDriver:
 
     The pursuer is a robot like the evader if that is a robot, and a point otherwise. A robot
     drives round obstacles whatever its strategy. `number` and `speed` are as for `Pursuer`.
+
+    Given a `point`, it drives that one as a point instead, and steers it less often.
     """
 
     def __init__(
@@ -138,12 +142,20 @@ class PursuerDriver:
         speed: float | None = None,
         *,
         number: int = 0,
+        point: Pursuer | None = None,
     ) -> None:
-        self._scenario, self._robot = scenario.duels[number], scenario.evader.robot
+        self._scenario, self._robot = (
+            scenario.duels[number],
+            None if point else scenario.evader.robot,
+        )
         wheeled = self._robot is not None
-        self._pursuer = Pursuer(name, scenario, policy, speed, wheeled=wheeled, number=number)
+        self._pursuer = point or Pursuer(
+            name, scenario, policy, speed, wheeled=wheeled, number=number
+        )
         self.name = self._pursuer.name
         self._period = 1 / scenario.loop.control_rate
+        self._hold = max(_POINT_PERIOD * crossing_time(scenario), self._period) if point else 0.0
+        self._period, self._twist = max(self._period, self._hold), STILL
         self._smoothing = max(_VELOCITY_FILTER * crossing_time(scenario), 2 * self._period)
         self._pad = _ROBOT_PAD * scenario.arena.size if self._robot else 0.0
         self._time, self._aimed_at, self._turn = math.nan, -math.inf, 0.0
@@ -151,6 +163,11 @@ class PursuerDriver:
 
     def command(self, now: float, evader: Pose, pursuer: Pose) -> Twist:
         """(v, 0, ω) for a robot, or the world-frame input (wx, wy, 0). Zero for a bad pose."""
+        if not 0.0 < now - self._time < self._hold - TIME_ROUNDING:
+            self._twist = self._steer(now, evader, pursuer)
+        return self._twist
+
+    def _steer(self, now: float, evader: Pose, pursuer: Pose) -> Twist:
         if not math.isfinite(now + sum(evader) + sum(pursuer)):
             return STILL
         prey, here = np.array([evader[:2]]), np.array([pursuer[:2]])

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from pe_density_ros.game.scenario import Loop
+from pe_density_ros.moved import formerly
 from pe_density_ros.sim.pose import Pose
 
 POSE_ERRORS = ("none", "bias", "noise", "jumps")
@@ -19,7 +20,10 @@ class Sensor:
     (bias), in another way each time (noise), or in one way for a while and then another (jumps).
     """
 
-    def __init__(self, loop: Loop, rng: np.random.Generator, errors: str) -> None:
+    @formerly(biased="errors")
+    def __init__(self, loop: Loop, rng: np.random.Generator, errors: str | bool) -> None:
+        """`errors` is one of POSE_ERRORS. True stands for bias, and false for noise."""
+        errors = errors if isinstance(errors, str) else ("noise", "bias")[errors]
         self._loop, self._rng, self._errors = loop, rng, errors
         self._error, self._until = Pose(0.0, 0.0), math.inf if errors == "none" else -math.inf
 

@@ -49,8 +49,8 @@ def start_poses(row: Array) -> list[Pose]:
 def steered_states(scenario: Scenario, rows: Array) -> Array:
     """The policy's states for rows of all the centres and the evader's heading."""
     states = rows[:, :-1].copy(order="K")
-    if scenario.evader.lookahead:
-        states[:, :2] += scenario.evader.lookahead * direction(rows[:, -1])
+    if scenario.evader.offset:
+        states[:, :2] += scenario.evader.offset * direction(rows[:, -1])
     return states
 
 

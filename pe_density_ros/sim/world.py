@@ -12,12 +12,12 @@ from pe_density_ros.control.command import STILL, Twist
 from pe_density_ros.control.motion import Mover, confine, crossing_time
 from pe_density_ros.control.roster import called
 from pe_density_ros.errors import InputError
-from pe_density_ros.game.geometry import Array
+from pe_density_ros.game.geometry import Point
 from pe_density_ros.game.robots import Robot
 from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.sim.base_world import World, step_count
-from pe_density_ros.sim.driver import drivers
-from pe_density_ros.sim.holding import WallStop, held
+from pe_density_ros.sim.driver import Driver, drivers
+from pe_density_ros.sim.holding import WallStop
 from pe_density_ros.sim.pose import Pose, facing
 
 __all__ = ["PointWorld", "Pose", "UnicycleWorld", "World", "make_world"]
@@ -33,37 +33,76 @@ class PointWorld(World):
     The evader's input is held to its limit. A pursuer's is not, so that a test can cheat.
     """
 
-    def __init__(self, scenario: Scenario, *poses: Pose) -> None:
+    def __init__(self, scenario: Scenario, evader: Pose, pursuer: Pose, *others: Pose) -> None:
         super().__init__(scenario)
-        self._scenario = scenario
+        self._arena = scenario.arena
         self._movers = [Mover.of(scenario, each) for each in (scenario.evader, *scenario.pursuers)]
-        self._points = np.array([pose[:2] for pose in poses], dtype=float)
-        self._inputs = np.zeros_like(self._points)
-        smooth = all(mover.dynamics.is_integrator for mover in self._movers)
-        self._longest = math.inf if smooth else crossing_time(scenario) / _DRIFT_STEPS
+        self._poses = [Pose(float(x), float(y)) for x, y, *_ in (evader, pursuer, *others)]
+        self._inputs = [(0.0, 0.0)] * len(self._poses)
+        self._stops = [WallStop(d, pose[:2]) for d, pose in zip(scenario.duels, self._poses[1:])]
+        self._plain = [mover.dynamics.is_integrator for mover in self._movers]
+        self._longest = math.inf if all(self._plain) else crossing_time(scenario) / _DRIFT_STEPS
 
     def pose(self, player: int) -> Pose:
-        return Pose(*self._points[player].tolist())
+        return self._poses[player]
 
     def twist(self, player: int) -> Twist:
-        vx, vy = self._movers[player].dynamics.velocity(self._points[player], self._inputs[player])
+        place, inputs = np.array(self._poses[player][:2]), np.array(self._inputs[player])
+        vx, vy = self._movers[player].dynamics.velocity(place, inputs)
         return float(vx), float(vy), 0.0
 
     def command(self, player: int, vx: float, vy: float, turn: float) -> None:
-        inputs = _finite(vx, vy)
-        self._inputs[player] = inputs if player else self._movers[0].saturate(inputs)
+        ux, uy = (float(vx), float(vy)) if math.isfinite(vx * vx + vy * vy) else (0.0, 0.0)
+        mover = self._movers[player]
+        size = max(abs(ux), abs(uy)) if mover.box else math.hypot(ux, uy)
+        share = mover.speed / size if size > mover.speed and not player else 1.0
+        self._inputs[player] = share * ux, share * uy
 
     def advance(self, dt: float) -> None:
-        steps, arena = max(1, math.ceil(dt / self._longest)), self._scenario.arena
+        steps = max(1, math.ceil(dt / self._longest))
         for _ in range(steps):
-            # The evader may leave, but not so far that a drift could carry it to infinity.
-            moved = self._movers[0].advance(self._points[0], self._inputs[0], dt / steps)
-            self._points[0] = confine(arena, moved, -arena.size, obstacles=False)
-            for player, duel in enumerate(self._scenario.duels, 1):
-                here, inputs = self._points[[player]], self._inputs[[player]]
-                moved = self._movers[player].advance(here, inputs, dt / steps)
-                self._points[player] = held(duel, here, moved)[0]
+            self._move_evader(dt / steps)
+            for player, stop in enumerate(self._stops, 1):
+                place = self._moved(player, dt / steps)
+                self._poses[player] = Pose(*(stop.pull(place) or place))
         self.time += dt
+
+    def _move_evader(self, dt: float) -> None:
+        place = self._moved(0, dt)
+        if not self._plain[0]:  # it may leave, but a drift is not to carry it to infinity
+            place = confine(self._arena, np.array(place), -self._arena.size, False).tolist()
+        self._poses[0] = Pose(*place)
+
+    def _moved(self, player: int, dt: float) -> Point:
+        (x, y, _), (ux, uy) = self._poses[player], self._inputs[player]
+        if self._plain[player]:
+            return x + dt * ux, y + dt * uy
+        x, y = self._movers[player].advance(np.array([x, y]), np.array([ux, uy]), dt).tolist()
+        return x, y
+
+
+class RobotAmongPoints(PointWorld):
+    """The evader as in `UnicycleWorld`. The pursuers are points, which need not turn to move."""
+
+    def __init__(self, scenario: Scenario, robot: Robot, *poses: Pose) -> None:
+        super().__init__(scenario, *poses)
+        self._robot, self._driver = robot, drivers(scenario, robot)[0]
+        self._poses[0], self._twist = poses[0], STILL
+
+    def twist(self, player: int) -> Twist:
+        return super().twist(player) if player else self._twist
+
+    def command(self, player: int, vx: float, vy: float, turn: float) -> None:
+        if player:
+            super().command(player, vx, vy, turn)
+        else:
+            self._driver.command(vx, turn)
+
+    def _move_evader(self, dt: float) -> None:
+        steps = step_count(dt, 2 * _UNICYCLE_STEP)
+        for _ in range(steps):
+            moved = _rolled(self._robot, self._driver, self._poses[0], dt / steps)
+            self._poses[0], self._twist = moved
 
 
 class UnicycleWorld(World):
@@ -92,21 +131,20 @@ class UnicycleWorld(World):
         steps = step_count(dt, _UNICYCLE_STEP)
         for _ in range(steps):
             for player, before in enumerate(self._poses):
-                pose, self._twists[player] = self._rolled(player, before, dt / steps)
+                moved = _rolled(self._robot, self._drivers[player], before, dt / steps)
+                pose, self._twists[player] = moved
                 place = self._stops[player - 1].pull(pose[:2]) if player else None
                 self._poses[player] = Pose(*place, pose.heading) if place else pose
         self.time += dt
 
-    def _rolled(self, index: int, pose: Pose, dt: float) -> tuple[Pose, Twist]:
-        left, right = (self._robot.wheel_radius * rate for rate in self._drivers[index].spin(dt))
-        v, omega = (left + right) / 2, (right - left) / self._robot.track
-        midway = pose.heading + omega * dt / 2
-        x, y = pose.x + v * dt * math.cos(midway), pose.y + v * dt * math.sin(midway)
-        return Pose(x, y, pose.heading + omega * dt), (v, 0.0, omega)
 
-
-def _finite(vx: float, vy: float) -> Array:
-    return np.array((vx, vy) if math.isfinite(vx * vx + vy * vy) else STILL[:2], dtype=float)
+def _rolled(robot: Robot, driver: Driver, pose: Pose, dt: float) -> tuple[Pose, Twist]:
+    left, right = driver.spin(dt)
+    v = robot.wheel_radius * (left + right) / 2
+    omega = robot.wheel_radius * (right - left) / robot.track
+    midway = pose.heading + omega * dt / 2
+    x, y = pose.x + v * dt * math.cos(midway), pose.y + v * dt * math.sin(midway)
+    return Pose(x, y, pose.heading + omega * dt), (v, 0.0, omega)
 
 
 def make_world(

@@ -11,6 +11,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from pe_density_ros.moved import formerly
+
 DEFAULT_WORK = 20.0
 """Unless a time budget is given: about as long as a user will wait to hear of no proof."""
 
@@ -26,6 +28,7 @@ class _Spent(Exception):
 class Budget:
     """`cut_short` tells whether something was left untried, to keep within the limit on work."""
 
+    @formerly(budget="seconds")
     def __init__(
         self,
         seconds: float,

@@ -64,7 +64,7 @@ def synthesize(
         limits.check_game(scenario)
         limits.check_degrees(scenario, settings.rho_degree, settings.psi_degree)
     # A version 1 policy's scenario has its robot steered by a point ahead.
-    scenario = replace(scenario, evader=replace(scenario.evader, lookahead=0.0))
+    scenario = replace(scenario, evader=replace(scenario.evader, offset=0.0))
     work = math.inf if settings.time_budget else DEFAULT_WORK
     budget = Budget(settings.budget, progress, cancel, work)
     solver = choose(settings.solver, budget.poll)

@@ -40,7 +40,7 @@ def v1_policy_file(v1_policy, tmp_path):
 
 def expected_command(policy, heading):
     scenario = policy.scenario
-    ahead = scenario.evader.lookahead * np.array([math.cos(heading), math.sin(heading)])
+    ahead = scenario.evader.offset * np.array([math.cos(heading), math.sin(heading)])
     ((ux, uy),) = policy.velocity([[*(scenario.evader.start + ahead), *scenario.pursuer.start]])
     v, turn = wheel_command(scenario.evader.robot, heading, ux, uy)
     return pytest.approx((v, 0.0, turn), abs=0.011)

@@ -54,7 +54,7 @@ def test_keeping_no_certificate_of_this_policy(policy, keep):
 
 def test_no_proved_state_is_a_capture_or_a_collision(policy):
     scenario, proved = policy.scenario, STATES[policy.certified(STATES)]
-    margin = scenario.evader.lookahead + float(min(m.position for m in policy.all_margins))
+    margin = scenario.evader.offset + float(min(m.position for m in policy.all_margins))
     assert len(proved) > 100
     assert np.hypot(*(proved[:, :2] - proved[:, 2:]).T).min() > scenario.capture_radius + margin
     assert scenario.arena.clearance(proved[:, :2]).min() >= margin
@@ -73,7 +73,7 @@ def test_every_noisy_measurement_of_a_start_may_start(policy):
     scenario, rng = policy.scenario, np.random.default_rng(1)
     evader, pursuer, loop = scenario.evader, scenario.pursuer, scenario.loop
     first, second = np.exp(2j * np.pi * rng.random((2, 500, 1))).view(float)
-    e = evader.start + (evader.start_radius + evader.lookahead + loop.pose_noise) * first
+    e = evader.start + (evader.start_radius + evader.offset + loop.pose_noise) * first
     p = pursuer.start + (pursuer.start_radius + loop.pose_noise) * second
     assert (policy.starter(np.c_[e, p]) == 0).all()
 
@@ -87,7 +87,7 @@ def test_switching_never_cycles(policy):
         home = np.subtract(scenario.pursuer.start, states[:, 2:])
         chase = home * (scenario.pursuer.max_speed / np.hypot(*home.T))[:, None]
         states = states + step * np.c_[policy.velocity(states), chase]
-        playing = scenario.target.distance(states[:, :2]) > -scenario.evader.lookahead
+        playing = scenario.target.distance(states[:, :2]) > -scenario.evader.offset
         states, before, time = states[playing], index[playing], time + step
         index = policy.steer_many(states).index
         assert policy.certified(states).all()

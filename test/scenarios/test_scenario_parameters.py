@@ -68,7 +68,7 @@ def test_robot_speed_defaults_to_its_best_and_is_capped_there():
 
 def test_a_point_ahead_of_the_axle_is_slower():
     best = PROFILES["turtlebot3_burger"].point_speed
-    assert (game(BURGER).evader.lookahead, by_lookahead(game(BURGER)).evader.lookahead) == (0, 0.1)
+    assert (game(BURGER).evader.offset, by_lookahead(game(BURGER)).evader.offset) == (0, 0.1)
     assert by_lookahead(game(BURGER)).evader.max_speed == best
     assert by_lookahead(game(BURGER | {"speed_norm": "box"})).evader.max_speed == best / math.sqrt(
         2

@@ -106,9 +106,5 @@ class Straight:
     def density(self, states):
         return -np.ones(len(states))
 
-    def steer_many(self, states, keep):
-        index = np.zeros(len(states), dtype=int)
-        return *self.velocity(states).T, self.density(states), index, self.certified(states)
-
     def steer(self, *state, keep=None):
         return Steering(*self.velocity(np.array([state]))[0], -1.0, 0, False)

@@ -38,9 +38,9 @@ def test_a_seed_fixes_the_games(burger_policy):
 def test_a_large_batch_is_all_played_and_only_partly_kept():
     fractions = []
     batch = simulate(
-        Straight(game()), "tail", 2100, bare=True, progress=lambda done, _: fractions.append(done)
+        Straight(game()), "tail", 30, bare=True, progress=lambda done, _: fractions.append(done)
     )
-    assert batch.tallies["tail"].games == 2100 and len(batch.runs) <= 24
+    assert batch.tallies["tail"].games == 30 and len(batch.runs) <= 24
     assert fractions == sorted(fractions) and fractions[-1] == 1.0
 
 

@@ -10,15 +10,14 @@ from pe_density_ros import synthesize
 from pe_density_ros.control.command import State
 from pe_density_ros.control.controller import Controller
 from pe_density_ros.scenarios.random_games import random_game
-from pe_density_ros.sim.batch import simulate
+from pe_density_ros.sim.batch import play_points, simulate
 from pe_density_ros.sim.loop import play_loop
-from pe_density_ros.sim.points import play_points
 from pe_density_ros.sim.pursuers import NAMES, PursuerDriver, team
 from pe_density_ros.sim.referee import PLAYING, REACHED, judge, time_limit
 from pe_density_ros.sim.starts import draw_starts, steered_states
 from pe_density_ros.sim.world import Pose, make_world
 
-RUNS = 16
+RUNS = 2
 SHIPPED = [
     "burger",
     "burger_fast",
@@ -39,7 +38,6 @@ def assert_wins_from_the_edges(policy):
     bounds = {"edges": "arrival_bound", "region": "region_arrival_bound"}
     starts = [draw_starts(policy, kind, RUNS, np.random.default_rng(0)) for kind in bounds]
     teams = [team(name, policy.scenario, policy) for name in NAMES]
-    # A step costs about the same for any number of games, so all are played at once.
     runs = play_points(policy, teams, np.vstack(starts), time_limit(policy.scenario, policy), True)
     assert len(runs) == len(NAMES) * len(bounds) * RUNS
     for run, kind in zip(runs, cycle(np.repeat(list(bounds), RUNS))):

@@ -2,13 +2,10 @@
 
 import numpy as np
 import pytest
-from standins import EXIT, ROOM, Straight, game, several, walled
+from standins import EXIT, ROOM, game, several, walled
 
 from pe_density_ros.sim import referee
-from pe_density_ros.sim.points import play_points
-from pe_density_ros.sim.pursuers import NAMES, team
 from pe_density_ros.sim.referee import OUTCOMES, PLAYING, Referee, judge
-from pe_density_ros.sim.starts import draw_starts
 
 GAMES = {
     "open": lambda: game(),
@@ -42,16 +39,3 @@ def test_the_referee_decides_as_if_it_looked_closely_at_every_move(make, monkeyp
         assert each.least_clearance == pytest.approx(clearances[: last + 1].min(), abs=1e-12)
         assert each.run().duration == pytest.approx(last + shares[last])
     assert len({each.outcome for each in referees}) > 2
-
-
-def test_teams_play_together_as_they_do_alone():
-    policy = Straight(game(ROOM, {"pursuer.start": [-0.4, 0.6]}))
-    starts = draw_starts(policy, "edges", 2, np.random.default_rng(0))
-    speeds = (0.06, 0.06, 0.02, 0.06, 0.06)
-    teams = [team(name, policy.scenario, None, speed) for name, speed in zip(NAMES, speeds)]
-    together = play_points(policy, teams, starts, 20.0, bare=True)
-    alone = [run for each in teams for run in play_points(policy, [each], starts, 20.0, bare=True)]
-    assert len({run.duration for run in together}) > 2
-    for one, other in zip(together, alone, strict=True):
-        assert one.outcome == other.outcome
-        assert one.pursuer == pytest.approx(other.pursuer, abs=1e-9)

@@ -11,8 +11,7 @@ from pe_density_ros.errors import InputError
 from pe_density_ros.paper.rescale import play_on_robot
 from pe_density_ros.plots.drawing import draw_arena
 from pe_density_ros.plots.games import plot_run
-from pe_density_ros.sim.batch import simulate
-from pe_density_ros.sim.points import play_points
+from pe_density_ros.sim.batch import play_points, simulate
 from pe_density_ros.sim.pursuers import NAMES, team
 from pe_density_ros.sim.referee import Referee
 from pe_density_ros.sim.starts import draw_starts

@@ -111,7 +111,7 @@ def test_the_way_avoids_a_gap_that_the_pursuer_blocks():
 
 def test_a_robot_turns_on_the_spot_rather_than_back_into_a_wall():
     fallback, backwards = Fallback(Straight(walled("map", robot()))), np.array([[-1.0, 0.0]])
-    point = np.array([[0.65 + 0.124 + 0.02 + fallback.evader.lookahead, 0.5]])
+    point = np.array([[0.65 + 0.124 + 0.02 + fallback.evader.offset, 0.5]])
     assert fallback.inputs(point, backwards)[0, 0] < -0.05
     ux, uy = fallback.inputs(point, backwards, np.zeros(1))[0]
     assert ux == pytest.approx(0.0) and abs(uy) > 0.05

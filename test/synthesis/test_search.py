@@ -51,7 +51,7 @@ def assert_wins(policy):
     evader, pursuer, arena, target = (
         scenario.evader, scenario.pursuer, scenario.arena, scenario.target
     )  # fmt: skip
-    ahead, ring = evader.lookahead, np.exp(1j * np.arange(0, 6.2, 0.4))[:, None].view(float)
+    ahead, ring = evader.offset, np.exp(1j * np.arange(0, 6.2, 0.4))[:, None].view(float)
     states = np.c_[evader.start + (evader.start_radius + ahead) * ring, pursuer.start + 0 * ring]
     assert policy.may_start(states).all()
     for time in np.linspace(0, bound, 500):

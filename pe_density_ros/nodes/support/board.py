@@ -10,6 +10,7 @@ from std_msgs.msg import String
 
 from pe_density_ros.errors import InputError
 from pe_density_ros.messages import Message
+from pe_density_ros.moved import forward_names
 from pe_density_ros.nodes.support.shell import LATCHED, WARN, Shell
 
 _Kind = TypeVar("_Kind", bound=Message)
@@ -38,3 +39,6 @@ def listen(
             node.log_once(("ignored", topic), WARN, f"ignored a message on {topic}: {error}")
 
     node.create_subscription(String, topic, on_message, qos or (_OF_TWO if kind.LATCHED else 1))
+
+
+forward_names(__name__)

@@ -24,6 +24,7 @@ from pe_density_ros.game.geometry import Point as XY
 from pe_density_ros.game.occupancy import OCCUPIED, UNKNOWN, OccupancyMap
 from pe_density_ros.game.pursuer_names import robot_name
 from pe_density_ros.game.scenario import Scenario
+from pe_density_ros.moved import formerly
 from pe_density_ros.nodes.support.poses.sources import Poses
 from pe_density_ros.nodes.support.shell import ERROR, LATCHED, Shell
 from pe_density_ros.policy.policy import Policy
@@ -183,6 +184,7 @@ def pursuer_markers(policy: Policy, places: Sequence[XY]) -> Iterator[Marker]:
         yield _mesh("proved_region", region_slice(policy, places), PALE_GREEN, 0.002)
 
 
+@formerly(pursuer="pursuers")
 def region_slice(policy: Policy, pursuers: ArrayLike) -> Array:
     """Triangles (N, 2) covering where the steered point is proved to win, for these pursuers."""
     return np.vstack(
