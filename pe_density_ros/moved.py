@@ -56,6 +56,7 @@ MOVED = {
     "sim.rescale": "paper.rescale",
     "synthesis.paper": "paper.program",
     "synthesis.settings": "settings",
+    "synthesis.stage": "game.geometry",
     "synthesis.watch": "synthesis.budget",
 }
 """An old module's name gives the very same module as the new one."""
@@ -72,6 +73,8 @@ RENAMED = {
     },
     "navigation.manager": {"Director": "navigation.manager:GoalManager"},
     "nodes.support.board": {"follow_game": "nodes.support.scenario_shell:follow_game"},
+    "nodes.support.diagnostics": {"Status": "nodes.support.diagnostics:Diagnostics"},
+    "nodes.support.processes.jobs": {"Job": "former:Job"},
     "nodes.support.poses.sources": {
         "PoseInput": "nodes.support.poses.topic:PoseTopic",
         "heading_of": "nodes.support.poses.quaternions:heading_of",

@@ -116,7 +116,7 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("policy", metavar="POLICY")
     add("--pursuer", metavar="NAME", help=f"{_PURSUERS} (default: all)")
-    add("--runs", type=int, metavar="N", help="for each pursuer (default 4 to 100)")
+    add("--runs", type=int, metavar="N", help="for each pursuer (default 4)")
     add("--plot", metavar="FILE", help="draw the games to a .png, .svg or .pdf")
     add("--starts", default="discs", help="discs (default), their edges, or the region's edge")
     add("--world", default="point", help="point (default), or mujoco for wheeled robots")

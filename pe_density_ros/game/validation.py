@@ -100,17 +100,19 @@ def _refusal(
     return InputError(message + advice)
 
 
-def evader_fault(arena: Arena, start: Point, radius: float) -> str | None:
+def evader_fault(arena: Arena, start: Point, radius: float, plain: bool = False) -> str | None:
+    """Like the other faults, it names things in place of their keys if it is to be `plain`."""
     if arena.map:
-        if fault := _cell_fault(arena, start):
+        if fault := _cell_fault(arena, start, plain):
             return fault
         distance = float(arena.map.round_free.clearance(np.array(start)))
         if distance < (needed := arena.footprint + radius) - _slack(arena):
+            body = "for its body" if plain else f"with evader.footprint {arena.footprint:g}"
             return (
-                f"is {distance:.3g} m from a wall or unknown space of arena.map, "
-                f"and needs {needed:.3g} m with evader.footprint {arena.footprint:g}"
+                f"is {distance:.3g} m from a wall or unknown space of {_named(arena, plain)}, "
+                f"and needs {needed:.3g} m {body}"
             )
-    return drawn_fault(arena, start, radius)
+    return drawn_fault(arena, start, radius, plain)
 
 
 def _pursuer_fault(arena: Arena, start: Point, footprint: float, who: str) -> str | None:
@@ -126,66 +128,76 @@ def _pursuer_fault(arena: Arena, start: Point, footprint: float, who: str) -> st
     return drawn_fault(arena, start, 0.0)
 
 
-def target_fault(arena: Arena, floor: Floor, start: Point | None, target: Target) -> str | None:
+def target_fault(
+    arena: Arena, floor: Floor, start: Point | None, target: Target, plain: bool = False
+) -> str | None:
     """What is wrong with a target, for an evader that comes from `start` or else from anywhere."""
-    return _placing_fault(arena, target) or _way_fault(arena, floor, start, target)
+    return _placing_fault(arena, target, plain) or _way_fault(arena, floor, start, target, plain)
 
 
-def _placing_fault(arena: Arena, target: Target) -> str | None:
-    if arena.map and (fault := _cell_fault(arena, target.center)):
+def _placing_fault(arena: Arena, target: Target, plain: bool) -> str | None:
+    if arena.map and (fault := _cell_fault(arena, target.center, plain)):
         return fault
     if _misses_the_wall(arena, target):
         if arena.wall_clearance(target.center) < 0:
-            return f"lies outside {_named(arena)}"
+            return f"lies outside {_named(arena, plain)}"
         if target.kind == "exit":
-            return f"misses the wall of {_named(arena)}"
-    for index, obstacle in enumerate(arena.obstacles):
-        if obstacle.distance(target.center) <= -target.radius:
-            return f"lies inside arena.obstacles[{index}]"
-    polygon = _polygon_within(arena, target.center, 0.0)
-    return polygon and f"lies inside {polygon}"
+            return f"misses the wall of {_named(arena, plain)}"
+    obstacle = _obstacle_within(arena, target.center, -target.radius, plain)
+    obstacle = obstacle or _polygon_within(arena, target.center, 0.0, plain)
+    return obstacle and f"lies inside {obstacle}"
 
 
-def _way_fault(arena: Arena, floor: Floor, start: Point | None, target: Target) -> str | None:
+def _way_fault(
+    arena: Arena, floor: Floor, start: Point | None, target: Target, plain: bool
+) -> str | None:
     """A way that is only too narrow passes, and so does one that round obstacles alone close."""
     if arena.open_plan or len(floor.reaching(floor.open_to(start), target)):
         return None
     if arena.map and not len(floor.reaching(floor.rooms, target)):
-        return f"has no room for evader.footprint {arena.footprint:g} among the walls of arena.map"
+        body = "the robot" if plain else f"evader.footprint {arena.footprint:g}"
+        return f"has no room for {body} among the walls of {_named(arena, plain)}"
     if start is None:
         return "is covered by obstacles"
-    walls = "walls or unknown space of arena.map" if arena.map else "the arena's walls"
-    return f"is cut off from evader.start {list(start)} by {walls}"
+    walls = (
+        f"walls or unknown space of {_named(arena, plain)}" if arena.map else "the arena's walls"
+    )
+    return f"is cut off from {'the robot' if plain else f'evader.start {list(start)}'} by {walls}"
 
 
-def _cell_fault(arena: Arena, point: Point) -> str | None:
+def _cell_fault(arena: Arena, point: Point, plain: bool = False) -> str | None:
     assert arena.map
+    name = _named(arena, plain)
     if arena.wall_clearance(point) < 0:
         (left, bottom), (right, top) = arena.extent
-        return (
-            f"lies outside arena.map (x from {left:g} to {right:g}, y from {bottom:g} to {top:g})"
-        )
+        return f"lies outside {name} (x from {left:g} to {right:g}, y from {bottom:g} to {top:g})"
     if (state := arena.map.state(np.array(point))) == FREE:
         return None
-    return f"lies in {'a wall' if state == OCCUPIED else 'unknown space'} of arena.map"
+    return f"lies in {'a wall' if state == OCCUPIED else 'unknown space'} of {name}"
 
 
-def drawn_fault(arena: Arena, point: Point, radius: float) -> str | None:
+def drawn_fault(arena: Arena, point: Point, radius: float, plain: bool = False) -> str | None:
     """What a disc overlaps, other than a map's cells."""
     if arena.wall_clearance(point) < radius - _slack(arena):
-        return f"reaches outside {_named(arena)}"
+        return f"{'lies' if plain else 'reaches'} outside {_named(arena, plain)}"
+    obstacle = _obstacle_within(arena, point, radius - _slack(arena), plain)
+    obstacle = obstacle or _polygon_within(arena, point, radius, plain)
+    return obstacle and f"{'lies in' if plain else 'overlaps'} {obstacle}"
+
+
+def _obstacle_within(arena: Arena, point: Point, radius: float, plain: bool) -> str | None:
     for index, obstacle in enumerate(arena.obstacles):
-        if obstacle.distance(point) < radius - _slack(arena):
-            return f"overlaps arena.obstacles[{index}]"
-    polygon = _polygon_within(arena, point, radius)
-    return polygon and f"overlaps {polygon}"
+        if obstacle.distance(point) <= radius:
+            return "an obstacle" if plain else f"arena.obstacles[{index}]"
+    return None
 
 
-def _polygon_within(arena: Arena, point: Point, radius: float) -> str | None:
+def _polygon_within(arena: Arena, point: Point, radius: float, plain: bool) -> str | None:
     for ring, (walls, _) in zip(arena.polygons, arena.inner_walls):
         if walls.clearance(np.array(point)) < radius - _slack(arena):
+            keys = "arena.rectangles or arena.polygons"
             return (
-                f"the shape of arena.rectangles or arena.polygons with a corner at {list(ring[0])}"
+                "an obstacle" if plain else f"the shape of {keys} with a corner at {list(ring[0])}"
             )
     return None
 
@@ -202,7 +214,9 @@ def _too_near(scenario: Scenario, player: Player) -> Disc:
     return Disc(player.start, scenario.capture_radius + radii)
 
 
-def _named(arena: Arena) -> str:
+def _named(arena: Arena, plain: bool = False) -> str:
+    if plain:
+        return "the map" if arena.map else "the arena"
     if arena.map:
         return "arena.map"
     return f"the arena ({'arena.center, arena.radius' if arena.disc else 'arena.vertices'})"

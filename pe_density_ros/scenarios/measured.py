@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -25,16 +24,6 @@ _ROBOT_ROOM, _POINT_ROOM = 3.0, 4.5
 _SHIFTS = np.linspace(0, 0.9, 10)  # likewise: how far a start may be from the measured place
 _GROWTH = 1.02  # of a disc that is tried as a bound on a pursuer with dynamics
 _SPANS = 16  # of the allowance, in each of which such a pursuer's speed is bounded anew
-_PLAIN_WORDS = (
-    (r"evader\.start \[.*?\]", "the robot"),
-    (r"with evader\.footprint \S+", "for its body"),
-    (r"evader\.footprint \S+", "the robot"),
-    (r"arena\.map", "the map"),
-    (r"arena\.obstacles\[\d+\]|the shape of arena\.rectangles.*?\]", "an obstacle"),
-    (r" \(arena\..*?\)", ""),
-    (r"^reaches ", "lies "),
-    (r"^overlaps ", "lies in "),
-)
 
 
 def point(place: Point) -> Point:
@@ -51,14 +40,16 @@ def goal_fault(arena: Arena, goal: Target, evader: Point | None) -> str | None:
 
     def fault_at(center: Point) -> str | None:
         moved = replace(goal, center=center)
-        return target_fault(arena, floor, start, moved) or drawn_fault(arena, center, 0.0)
+        return target_fault(arena, floor, start, moved, True) or drawn_fault(
+            arena, center, 0.0, True
+        )
 
     if not (fault := fault_at(point(goal.center))):
         return None
     places = floor.places(floor.open_to(start), goal.center, arena.footprint, 0.0)
     better = next((place for place in places if not fault_at(place)), None)
     advice = f" The nearest place that would do is {_shown(better)}." if better else ""
-    return f"The goal {_shown(goal.center)} {_plainly(fault)}.{advice}"
+    return f"The goal {_shown(goal.center)} {fault}.{advice}"
 
 
 def started(
@@ -86,11 +77,10 @@ def started(
 
 def check_game(scenario: Scenario) -> None:
     """`check_geometry`, whose only complaint after `started` can be about the target."""
-    try:
-        check_geometry(scenario)
-    except InputError as error:
-        said = re.sub(r"^.*?target\.center (\[.*?\]) with \S+ \S+", r"The target \1", str(error))
-        raise InputError(f"{_plainly(said)}.") from None
+    arena, target = scenario.arena, scenario.target
+    if fault := target_fault(arena, Floor(arena), scenario.evader.start, target, plain=True):
+        raise InputError(f"The target {list(target.center)} {fault}.")
+    check_geometry(scenario, ["target.center"])
 
 
 def _at_rest(scenario: Scenario, place: Point) -> Evader:
@@ -102,10 +92,9 @@ def _at_rest(scenario: Scenario, place: Point) -> Evader:
     if not _is_place(place):
         raise InputError(f"The robot's pose {_shown(place)} is not a finite place.")
     arena, start = scenario.arena, point(place)
-    if fault := evader_fault(arena, start, 0.0):
+    if fault := evader_fault(arena, start, 0.0, plain=True):
         raise InputError(
-            f"The robot at {_shown(start)} {_plainly(fault)}. "
-            "Move it clear, or correct its localisation."
+            f"The robot at {_shown(start)} {fault}. Move it clear, or correct its localisation."
         )
     noise = scenario.loop.pose_noise
     needed = noise * (_ROBOT_ROOM if scenario.evader.robot else _POINT_ROOM)
@@ -166,10 +155,3 @@ def _called(pursuer: Player) -> str:
 def _shown(place: Point) -> str:
     x, y = (round(float(coordinate), 3) + 0.0 for coordinate in place)
     return f"({x:.10g}, {y:.10g})"
-
-
-def _plainly(fault: str) -> str:
-    """One of validation's faults, with things in place of their keys."""
-    for keys, words in _PLAIN_WORDS:
-        fault = re.sub(keys, words, fault)
-    return fault

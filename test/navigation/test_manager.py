@@ -2,16 +2,16 @@
 
 import json
 import math
-import time
 from types import SimpleNamespace
 
 import pytest
 
-from pe_density_ros import InputError, load_scenario, scenario_to_parameters
+from pe_density_ros import InputError, State, Status, load_scenario, scenario_to_parameters
 from pe_density_ros.files import data_path
-from pe_density_ros.nodes.support.bulletins import EvaderState, Statement
-from pe_density_ros.nodes.support.goals.director import Director
-from pe_density_ros.nodes.support.goals.goal import Goal, Stage
+from pe_density_ros.navigation.goal import Goal, Stage
+from pe_density_ros.navigation.manager import GoalManager
+from pe_density_ros.navigation.solver import Solution
+from pe_density_ros.navigation.statement import Statement
 from pe_density_ros.scenarios.open_game import missing
 from pe_density_ros.scenarios.reader import read_parameters
 from pe_density_ros.scenarios.values import typed_parameters
@@ -22,45 +22,64 @@ GOAL = (1.0, 0.5)
 
 
 class Bench:
-    """A director whose solves are only noted, with a controller that answers at once."""
+    """A manager whose solves are only noted, with a controller that answers at once."""
 
-    def __init__(self, keys, monkeypatch):
-        self.now, self.stated, self.solves = 100.0, [], []
-        monkeypatch.setattr(time, "monotonic", lambda: self.now)
+    def __init__(self, keys):
+        self.now, self.stated, self.told, self.solves, self.options = 100.0, [], [], [], []
         self.poses = {"evader": [-1.0, 0.0, 0.0], "pursuer": [0.0, -1.5, 0.0]}
-        self.director = director = Director(self.stated.append)
-        director.solving = SimpleNamespace(
-            busy=False, cancel=lambda: None, start=lambda keys, *_: self.solves.append(keys)
+        self._solutions = []
+        self.manager = GoalManager(
+            self.stated.append, report=self.told.append, solver=self, clock=lambda: self.now
         )
-        director.configure(keys, {})
+        self.manager.configure(keys, {})
 
-    def report(self, state="outdated", seconds=0.1, still_for=9.0):
+    def start(self, keys, options, after=0.0):
+        self.solves.append(keys)
+        self.options.append(options)
+
+    def poll(self):
+        return self._solutions.pop() if self._solutions else None
+
+    def cancel(self):
+        pass
+
+    def report(self, state="outdated", seconds=0.1, still_for=9.0, **more):
         self.now += seconds
-        running, game = state == "driving", self.director.statement.id
-        self.director.hear(
-            EvaderState(state, "why", running, game, self.now, still_for, "map", dict(self.poses))
-        )
-        self.director.advance()
+        running, game = state == "driving", self.manager.statement.id
+        seen = self.now, still_for, "map", dict(self.poses)
+        verdict = {"verdict": "" if state == "outdated" else "certified"}
+        self.manager.hear(Status(State(state), "why", running, game, *seen, **verdict | more))
+        self.manager.advance()
+
+    def wait(self, seconds):
+        self.now += seconds
+        self.manager.advance()
 
     def click(self, place=GOAL, patience=math.inf):
-        self.director.take(goal := Goal(place, "map", patience))
+        self.manager.take(goal := Goal(place, "map", patience))
         return goal
 
     def conclude(self, verdict):
-        self.director.conclude({"verdict": verdict, "summary": "Summary."}, None)
+        policy = None if verdict == "died" else SimpleNamespace(verdict=verdict)
+        self._solutions.append(Solution("Summary.", policy, died=verdict == "died"))
+        self.manager.advance()
 
-    def drive(self, **goal):
+    def prove(self, **goal):
         goal = self.click(**goal)
         self.report()
         self.conclude("certified")
+        return goal
+
+    def drive(self, **goal):
+        goal = self.prove(**goal)
         self.report("driving")
         assert goal.stage is Stage.DRIVING
         return goal
 
 
 @pytest.fixture
-def bench(monkeypatch):
-    return Bench(OPEN, monkeypatch)
+def bench():
+    return Bench(OPEN)
 
 
 def test_a_goal_is_solved_only_from_rest_and_the_game_is_stated_first(bench):
@@ -74,28 +93,74 @@ def test_a_goal_is_solved_only_from_rest_and_the_game_is_stated_first(bench):
     assert (keys["evader.start"], keys["target.center"]) == ([-1.0, 0.0], list(GOAL))
 
 
-def test_a_check_that_outlasts_the_allowance_makes_the_next_one_longer(bench):
-    bench.click()
-    bench.report()
-    bench.conclude("certified")
+def test_the_pursuer_starts_where_it_is_and_gets_time_only_after_a_proof_came_too_late(bench):
+    bench.prove()
     bench.report("unproved_start", seconds=20.0)
-    bench.report("unproved_start", seconds=1.0)
-    first, second = (keys["pursuer.start_radius"] for keys in bench.solves)
-    assert first < 20.0 * BURGER["pursuer.max_speed"] < second
+    bench.conclude("unknown")
+    bench.report()
+    assert [options["latency"] for options in bench.options] == [0.0, pytest.approx(30.0), 0.0]
+    assert {keys["pursuer.start_radius"] for keys in bench.solves} == {0.002}
 
 
-def test_a_failed_game_is_tried_once_for_standing_pursuers_and_then_only_after_a_move(bench):
+def test_a_failed_game_is_tried_again_only_after_a_move(bench):
     goal = bench.click()
     for _ in range(5):
         bench.report(seconds=1.0)
         if goal.stage is Stage.SOLVING:
             bench.conclude("unknown")
-    assert goal.stage is Stage.NO_PROOF and not goal.ended
-    first, second = (keys["pursuer.start_radius"] for keys in bench.solves)
-    assert second < 0.01 < first
+    assert goal.stage is Stage.NO_PROOF and not goal.ended and len(bench.solves) == 1
     bench.poses["pursuer"] = [0.3, -1.5, 0.0]
     bench.report()
-    assert len(bench.solves) == 3
+    assert len(bench.solves) == 2
+
+
+@pytest.mark.parametrize("keys", [OPEN, BURGER], ids=["a goal", "its own game"])
+def test_a_solver_that_keeps_dying_is_tried_ever_less_often(keys):
+    bench, times = Bench(keys), []
+    if keys is OPEN:
+        bench.click()
+    for _ in range(100):
+        bench.report()
+        if bench.manager.status.state is Stage.SOLVING:
+            times.append(bench.now)
+            bench.conclude("died")
+    assert len(times) == 5 and times[4] - times[3] > 3 * (times[2] - times[1])
+
+
+@pytest.mark.parametrize("how", [{"policy_fault": "its check took too long"}, {"seconds": 31.0}])
+def test_a_policy_that_the_controller_could_not_check_is_made_again(bench, how):
+    goal = bench.prove()
+    bench.report(seconds=60.0, checking=True)
+    assert "checking" in goal.message
+    bench.report(**how)
+    assert goal.stage is Stage.NO_PROOF and how.get("policy_fault", "lost") in goal.message
+    bench.report(seconds=1.0)
+    assert len(bench.solves) == 2
+
+
+@pytest.mark.parametrize(
+    ("state", "stage"),
+    [
+        (None, Stage.WAITING),
+        ("exited", Stage.WAITING),
+        ("mismatch", Stage.STOPPED),
+        ("stale_pose", Stage.PROVED),
+        ("disabled", Stage.PROVED),
+    ],
+)
+def test_it_says_driving_only_while_the_robot_drives(bench, state, stage):
+    bench.drive()
+    bench.report(state) if state else bench.wait(3.0)
+    assert bench.told[-1].state is stage
+    bench.report("driving")
+    assert bench.told[-1].state is Stage.DRIVING
+
+
+def test_an_arrival_is_taken_back_if_the_robot_rolls_on(bench):
+    bench.drive()
+    bench.report("arrived")
+    bench.report("mismatch")
+    assert [status.state for status in bench.told[-2:]] == [Stage.ARRIVED, Stage.STOPPED]
 
 
 @pytest.mark.parametrize(("verdict", "stage"), [("unknown", Stage.NO_PROOF), ("lost", Stage.LOST)])
@@ -114,7 +179,10 @@ def test_a_bad_or_repeated_click_leaves_the_run_alone(bench, place):
     other = bench.click(place)
     bench.report("driving")
     assert (goal.stage, len(bench.stated)) == (Stage.DRIVING, count)
-    assert place == GOAL or other.stage is Stage.REFUSED
+    assert bench.told[-1].state is Stage.DRIVING
+    if place != GOAL:
+        assert other.stage is bench.told[-2].state is Stage.REFUSED
+        assert bench.told[-1].refused == other.message
 
 
 def test_a_fault_ends_an_action_but_only_holds_a_click(bench):
@@ -126,13 +194,13 @@ def test_a_fault_ends_an_action_but_only_holds_a_click(bench):
     assert (click.stage, action.stage) == (Stage.REPLACED, Stage.STOPPED)
 
 
-def test_a_change_in_mid_run_is_proved_from_where_the_robot_stops(monkeypatch):
-    bench = Bench(BURGER, monkeypatch)
+def test_a_change_in_mid_run_is_proved_from_where_the_robot_stops():
+    bench = Bench(BURGER)
     bench.report("driving")
     with pytest.raises(InputError, match="capture_radius"):
-        bench.director.configure(BURGER | {"capture_radius": -1.0}, {})
+        bench.manager.configure(BURGER | {"capture_radius": -1.0}, {})
     assert len(bench.stated) == 1
-    bench.director.configure(BURGER | {"pursuer.max_speed": 0.02}, {})
+    bench.manager.configure(BURGER | {"pursuer.max_speed": 0.02}, {})
     bench.report()
     assert [keys["evader.start"] for keys in bench.solves] == [[-1.3, 0.0], [-1.0, 0.0]]
     assert bench.solves[-1]["pursuer.max_speed"] == 0.02
@@ -141,9 +209,9 @@ def test_a_change_in_mid_run_is_proved_from_where_the_robot_stops(monkeypatch):
 @pytest.mark.parametrize(
     "name", ["house", "pack", "room", "van_der_pol", "paper_tail", "turtlebot4"]
 )
-def test_a_statement_has_the_keys_of_its_policy(name, monkeypatch):
+def test_a_statement_has_the_keys_of_its_policy(name):
     file = data_path("config", f"{name}.yaml")
-    (statement,) = Bench(read_parameters(file), monkeypatch).stated
+    (statement,) = Bench(read_parameters(file)).stated
     heard = typed_parameters(Statement.from_json(statement.to_json()).keys)
     assert heard == scenario_to_parameters(load_scenario(file))
 
@@ -155,11 +223,11 @@ def test_a_statement_has_the_keys_of_its_policy(name, monkeypatch):
         ("[" * 60_000, "not JSON"),
         ("[]", "state"),
         (" " * 70_000, "limit"),
-        (json.dumps(vars(EvaderState()) | {"running": 1}), "running"),
-        (json.dumps(vars(EvaderState()) | {"poses": {"evader": [0.0, math.nan, 0.0]}}), "pose"),
+        (json.dumps(vars(Status()) | {"running": 1}), "running"),
+        (json.dumps(vars(Status()) | {"poses": {"evader": [0.0, math.nan, 0.0]}}), "pose"),
     ],
     ids=["cut", "deep", "list", "long", "type", "nan"],
 )
 def test_a_malformed_bulletin_is_refused(text, word):
     with pytest.raises(InputError, match=word):
-        EvaderState.from_json(text)
+        Status.from_json(text)

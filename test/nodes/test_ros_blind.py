@@ -140,7 +140,7 @@ def test_a_listener_with_no_name_yet_only_delays_the_start(monkeypatch):
     output = SimpleNamespace(topic="/t", listeners=[], watchdogs=set(), check_peers=lambda: None)
     monkeypatch.setattr(delivery, "time", clock)
     now, faults = 0.0, []
-    watch = delivery.Delivery(None, output)
+    watch = delivery.Delivery(SimpleNamespace(create_subscription=lambda *_: None), output)
     unnamed = ["_NODE_NAME_UNKNOWN_"]
     for time, listeners in ((50, []), (51, unnamed), (52, unnamed), (54, unnamed)):
         now, output.listeners = time, listeners

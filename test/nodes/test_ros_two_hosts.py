@@ -77,12 +77,12 @@ def test_the_robot_drives_under_loss_and_stops_when_cut_off(link, processes, bur
 def test_a_policy_of_ten_megabytes_crosses_a_lossy_link(link, processes, burger_policy_file):
     link.lose(10)
     prelude = f"""
-from pe_density_ros.nodes.synthesis_node import SynthesisNode
+from pe_density_ros.nodes.synthesis_node import Solution, SynthesisNode
 text = open({str(burger_policy_file)!r}).read().ljust(10**7)
 start = SynthesisNode.__init__
 def publish_at_once(self, *args):
     start(self, *args)
-    self._conclude({{"result": {{"json": text, "verdict": "certified", "summary": "padded"}}}})
+    self._deliver(Solution("padded", None, text))
 SynthesisNode.__init__ = publish_at_once
 """
     processes.node("synthesis", host=link.robot, prelude=prelude)

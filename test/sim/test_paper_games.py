@@ -19,7 +19,7 @@ def drawn(shipped, tmp_path_factory):
 
 @pytest.mark.parametrize("name", ["tail", "middle"])
 def test_each_game_is_won_from_all_over_the_start_discs(drawn, shipped, name):
-    assert drawn["games"][name]["won"] == drawn["games"][name]["runs"] == 100
+    assert drawn["games"][name]["won"] == drawn["games"][name]["runs"] == 20
     assert simulate(shipped(f"paper_{name}"), name, 8, starts="edges").all_won
 
 

@@ -6,13 +6,16 @@ import math
 import time
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from pe_density_ros.control.command import Cause, State
 from pe_density_ros.control.controller import Controller
-from pe_density_ros.control.status import Status
 from pe_density_ros.nodes.support.commands import CommandOutput
 from pe_density_ros.nodes.support.poses.sources import Poses
 from pe_density_ros.nodes.support.shell import ERROR, OK, WARN, Shell
+
+if TYPE_CHECKING:
+    from pe_density_ros.control.status import Status
 
 _HOLD = 1.0  # s for which a command that was not covered stays on show
 _BURST, _RATE = 6.0, 2.0  # reports of changes: how many at once, and how many a second
@@ -43,7 +46,7 @@ class Diagnostics:
     ) -> None:
         self._node, self._controller, self._poses = node, controller, poses
         self._output, self._extras = output, extras
-        self.shown, self.headline, self._uncovered_at = Status(), "", -math.inf
+        self.shown, self.headline, self._uncovered_at = controller.status(node.now()), "", -math.inf
         self._credit, self._credited_at = _BURST, 0.0
         self._ages: dict[str, float] = {}  # the greatest since the last regular report
         self._logged: Hashable = None
