@@ -7,11 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from pe_density_ros.game.geometry import Array
-from pe_density_ros.game.occupancy import UNKNOWN, OccupancyMap
+from pe_density_ros.game.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
 
 _MEMORY = 60.0  # s for which a change is remembered
+_NEAR = 10  # cells
 _MOST_MAPS, _MOST_CELLS = 120, 200_000  # a change of more cells is a new map, and not a flicker
 
 
@@ -30,23 +32,25 @@ class Flicker:
                 self._changes.append((now, grid.place(np.argwhere(changed)) + grid.resolution / 2))
 
     def steady(self, now: float) -> OccupancyMap | None:
-        """The newest map, with each cell unknown that has lately changed more than once.
+        """The newest map, with those cells unknown that are likely to change.
 
-        An unknown cell keeps the evader out, and is not counted on to delay a pursuer.
+        They have lately changed more than once, or they lie along a wall near any change. An
+        unknown cell keeps the evader out, and is not counted on to delay a pursuer.
         """
         grid = self.latest
         recent = [places for time, places in self._changes if now - time <= _MEMORY]
-        if grid is None or len(recent) < 2:
+        if grid is None or not recent:
             return grid
         indices = np.floor((np.concatenate(recent) - grid.origin) / grid.resolution).astype(np.intp)
         indices = indices[((indices >= 0) & (indices < grid.cells.shape)).all(1)]
         numbers = np.ravel_multi_index(tuple(indices.T), grid.cells.shape)
         found, counts = np.unique(numbers, return_counts=True)
-        if not (counts > 1).any():
-            return grid
-        cells = grid.cells.copy()
+        changed, cells = np.zeros(grid.cells.shape, dtype=bool), grid.cells.copy()
+        np.put(changed, found, True)
+        by_a_wall = (cells == FREE) & ndimage.maximum_filter(cells == OCCUPIED, 3)
+        cells[by_a_wall & ndimage.maximum_filter(changed, 2 * _NEAR + 1)] = UNKNOWN
         np.put(cells, found[counts > 1], UNKNOWN)
-        return replace(grid, cells=cells)
+        return grid if (cells == grid.cells).all() else replace(grid, cells=cells)
 
 
 def _resampled(grid: OccupancyMap, like: OccupancyMap) -> NDArray[np.uint8]:

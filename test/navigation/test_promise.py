@@ -36,7 +36,7 @@ class SlowSolver(InlineSolver):
 
 
 class Hunter:
-    """Goes at full speed by the shortest way to where the robot is heading, through any door."""
+    """Goes at full speed by the shortest way to the robot, through any door."""
 
     def __init__(self):
         self._aim, self._due = None, 0.0
@@ -44,7 +44,7 @@ class Hunter:
     def __call__(self, floor):
         grid, here = floor.grid, np.array(floor.pursuer)
         if floor.now >= self._due:
-            x, y, heading = floor.evader
+            x, y, _ = floor.evader
             self._aim, self._due = self._way(grid, here, np.array([x, y])), floor.now + 0.4
         there = here + SPEED * PERIOD * (self._aim - here) / (math.dist(self._aim, here) + 1e-9)
         clear = grid.round_occupied.clearance(there) > 0.1 and floor.gap > -0.1

@@ -91,6 +91,9 @@ class Trap:
         (self._folder / "numpy.py").write_text("import time; time.sleep(600)")
         return self
 
+    def clear(self):
+        (self._folder / "numpy.py").unlink()
+
 
 def children_of(pid):
     """The live children that have got as far as running a program of their own."""

@@ -8,7 +8,6 @@ import pytest
 
 sys.path.insert(0, str(Path(__file__).parent))  # as pytest does, but launch_test does not
 from launch_support import ProbingCase, launch_testing, launched  # isort: skip
-from fake_nav2 import in_the_house
 from goal_checks import KITCHEN, Goals, check_waiting_for_a_pursuer
 
 from pe_density_ros.files import data_path
@@ -24,6 +23,9 @@ def generate_test_description():
 
 class TestRunning(ProbingCase):
     def test_a_goal_with_a_pursuer_on_it(self, domain):
+        pytest.importorskip("tf2_ros")
+        from fake_nav2 import in_the_house
+
         probe = self.probe(domain)
         robots = in_the_house(probe, (1.2, 1.4), KITCHEN, "cmd_vel")
         check_waiting_for_a_pursuer(probe, Goals(probe), robots, KITCHEN, away=(7.0, 5.0))

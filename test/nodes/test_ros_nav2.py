@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import time
 
 import pytest
 
@@ -55,6 +56,15 @@ def test_it_drives_by_tf_and_names_a_link_that_is_missing_or_old(probe, house):
         setattr(robot, field, not value)
     goals.reach("arrived")
     assert math.dist(house.evader.position, KITCHEN) < 0.35
+
+
+def test_a_simulators_stamps_under_a_wall_clock_name_use_sim_time(processes, probe):
+    pytest.importorskip("tf2_ros")
+    from fake_nav2 import LocalisedRobot
+
+    LocalisedRobot(probe, START).skew = 12.0 - time.time()
+    processes.node("controller", evader_frame="base_link")
+    assert "use_sim_time" in probe.says("another clock")["evader_pose"]
 
 
 class Navigator:
@@ -112,4 +122,9 @@ def test_the_action_gives_feedback_and_tells_its_endings_apart(probe, house):
     assert navigator.result(navigator.go((7.0, 1.3))) in aborted(Stage.LOST)
     house.pursuer.silent = True
     probe.spin(1.5)
+    navigator.feedback.clear()
     assert navigator.result(navigator.go(KITCHEN)) in aborted(Stage.NO_PROOF)
+    last = navigator.feedback[-1]  # with no usable poses, it has the last that there were
+    place = last.current_pose.pose.position.x, last.current_pose.pose.position.y
+    assert math.dist(place, house.evader.position) < 0.1
+    assert last.distance_remaining == pytest.approx(math.dist(place, KITCHEN), abs=1e-3)

@@ -5,9 +5,10 @@ import signal
 import time
 
 import pytest
-from ros_processes import alive
+from ros_processes import alive, children_of
 
 from pe_density_ros.nodes.support.processes import jobs
+from pe_density_ros.nodes.support.processes.intake import Intake
 
 WORK = """
 import os, time
@@ -74,3 +75,14 @@ def test_a_job_after_a_failure_a_cancel_or_a_death_gets_a_new_process(worker):
     os.kill(idle, signal.SIGKILL)
     os.waitid(os.P_PID, idle, os.WEXITED | os.WNOWAIT)
     assert run(worker)["result"][0] not in (first, hung, idle)
+
+
+def test_a_check_whose_process_is_killed_is_done_again(burger_policy_file):
+    intake, before = Intake(), children_of(os.getpid())
+    intake.offer_file(str(burger_policy_file))
+    assert intake.poll(600.0) is None
+    (pid,) = until(lambda: children_of(os.getpid()) - before)
+    os.kill(pid, signal.SIGKILL)
+    _, policy = until(lambda: intake.poll(600.0))
+    intake.worker.close(wait=30)
+    assert policy.verdict == "certified"

@@ -90,7 +90,8 @@ class Delivery:
 
     def _on_beat(self, beat: Heartbeat) -> None:
         if beat.name in self._output.watchdogs and is_topic(beat.output):
-            self._forget(beat.name)
+            if beat.hears and beat.heard:  # a new process takes a while to be connected
+                self._forget(beat.name)
             self._beats[beat.name], self._missed[beat.name] = beat, 0
 
     def _forget(self, name: str) -> None:
