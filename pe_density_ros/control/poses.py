@@ -118,10 +118,8 @@ class Track:
 
     def start_afresh(self, player: Player) -> None:
         """For a new run. A robot that starts at zero may really have been put there."""
-        if (
-            self._fault == (State.NO_POSE, HIDDEN)
-            and math.hypot(*player.start) <= player.start_radius
-        ):
+        missing = self._fault and self._fault[0] is State.NO_POSE
+        if missing and math.hypot(*player.start) <= player.start_radius:
             self.forget()
 
     def problem(self, now: float, timeout: float, bounds: Plausible | None) -> Command | None:

@@ -60,7 +60,7 @@ class GoalManager:
         self._maps, self._map_is_news = Flicker(), False
         self._settings: dict[str, Any] = {}
         self._misfit = self._refusal = ""
-        self._refused_under: Goal | None = None  # the goal that was in force at the last refusal
+        self._refused_in = Stage.IDLE  # that of the goal in force at the last refusal
         self._controller: Status | None = None
         self._heard, self._count = 0.0, 0
 
@@ -136,15 +136,12 @@ class GoalManager:
         if not goal.ended and (fault := self._fault_of(self._game, goal)):
             goal.end(Stage.REFUSED, fault)
         self._refusal = goal.message if goal.ended else ""
-        self._refused_under = self.goal if self.goal and not self.goal.ended else None
-        if goal.ended:
-            self.status = GoalStatus(goal.stage, goal.message, self._count, goal.message)
-            self._report(self.status)
-        elif not (self.goal and self.goal.repeats(goal)):
+        self._refused_in = self.goal.stage if self.goal else Stage.IDLE
+        if not (goal.ended or (self.goal and self.goal.repeats(goal))):
             goal.allowance = self.goal.allowance if self.goal else goal.allowance
             self._replace(goal, "another goal has come")
             self._hold()
-        self._tell()
+        self._tell(again=goal.ended)
 
     def stop(self, stage: Stage, why: str) -> bool:
         """End the goal or the scenario's own game. False if there was nothing to stop."""
@@ -312,17 +309,19 @@ class GoalManager:
         )
         self._announce(self.statement)
 
-    def _tell(self) -> None:
+    def _tell(self, again: bool = False) -> None:
+        """Report the status if it is new. A refusal is the state only while no goal is pursued."""
         goal, refusal = self.goal, self._refusal
-        if goal and self._refused_under is goal and goal.ended:  # its end is the later news
+        pursued = goal and not goal.ended and (goal.stage is Stage.DRIVING or not goal.own_starts)
+        if goal and not pursued and goal.stage is not self._refused_in:  # that is the later news
             self._refusal = refusal = ""
-        if refusal and (goal is None or goal.ended):
+        if refusal and not pursued:
             status = GoalStatus(Stage.REFUSED, refusal, self._count, refusal)
         elif goal:
             status = GoalStatus(goal.stage, goal.message, self._count, refusal)
         else:
             waiting = self.fault or self._misfit or "waiting for a goal"
             status = GoalStatus(Stage.IDLE, waiting if self._given else "", self._count)
-        if status != self.status:
+        if again or status != self.status:
             self.status = status
             self._report(status)

@@ -155,7 +155,9 @@ class SynthesisNode(ScenarioShell):
         if self._rival:
             goal.end(Stage.REFUSED, self._rival)
         self._manager.take(goal)
-        if not goal.ended:
+        if goal.ended:
+            self.log_once((goal.stage, goal.place), WARN, goal.message)
+        else:
             self._answer(False, "a goal has taken over")
 
     def _on_map(self) -> None:
@@ -187,9 +189,8 @@ class SynthesisNode(ScenarioShell):
         level = WARN if status.state in _GOING_BADLY else OK
         if status.state is Stage.DRIVING:
             self.forget_events()
-        if status.state is Stage.REFUSED:
-            self.log(level, status.message)
-        elif status.message and not self._manager.by_own_starts:  # whose solve tells the news
+        told = status.refused and status.state is Stage.REFUSED
+        if status.message and not (told or self._manager.by_own_starts):  # or its solve tells it
             self._status = (level, self._status[1], status.message)
             if (event := (status.goal, status.state)) != self._event:
                 self._event = event

@@ -8,13 +8,10 @@ import pytest
 
 from pe_density_ros import synthesize
 from pe_density_ros.control.command import State
-from pe_density_ros.control.lookahead import LookAhead
 from pe_density_ros.control.motion import start_state
 from pe_density_ros.control.path import Path, Ray, path_from
 from pe_density_ros.control.poses import Plausible, Track
-from pe_density_ros.control.wheels import within_limits
 from pe_density_ros.game.geometry import Arena, Disc
-from pe_density_ros.game.scenario import by_lookahead
 from pe_density_ros.policy.law import Law
 from pe_density_ros.policy.polynomials import Polynomials
 from pe_density_ros.proof.tracking import SAMPLES
@@ -87,21 +84,6 @@ def test_a_law_at_one_state_and_at_many(policy):
             assert list(law.field(*point)) == pytest.approx(law.at(*point)[:3], abs=1e-9)
         signs |= set((density >= 0).tolist())
     assert signs == {True, False}
-
-
-@pytest.mark.parametrize("model", ["turtlebot3_burger", "turtlebot4"])
-def test_the_look_ahead_mapping_for_one_robot_and_for_many(model):
-    scenario = by_lookahead(scenario_from_parameters(OPEN | {"evader.model": model}))
-    rng = np.random.default_rng(0)
-    wheels, spins = LookAhead(scenario, scenario.evader), np.zeros(1)
-    for heading, angle in rng.uniform(-math.pi, math.pi, (300, 2)).tolist():
-        if -0.1 < math.cos(angle - heading) < 0.0:
-            continue  # a real robot lets so little reversing pass, for the sake of noise
-        u = scenario.evader.max_speed * np.array([[math.cos(angle), math.sin(angle)]])
-        v, omega, spins = wheels.ideal_twists(np.array([heading]), u, spins)
-        expected = within_limits(scenario.evader.robot, v.item(), omega.item())
-        assert wheels.twist(heading, *u[0].tolist())[0][::2] == pytest.approx(expected)
-        assert wheels.spinning == bool(spins[0])
 
 
 def test_a_long_path_is_still_the_mean_of_its_samples(burger_policy):

@@ -180,9 +180,22 @@ def test_a_bad_or_repeated_click_leaves_the_run_alone(bench, place):
     bench.report("driving")
     assert (goal.stage, len(bench.stated)) == (Stage.DRIVING, count)
     assert bench.told[-1].state is Stage.DRIVING
+    assert Stage.REFUSED not in [status.state for status in bench.told]
     if place != GOAL:
-        assert other.stage is bench.told[-2].state is Stage.REFUSED
-        assert bench.told[-1].refused == other.message
+        assert other.stage is Stage.REFUSED and bench.told[-1].refused == other.message
+
+
+def test_a_refusal_stays_on_show_until_the_scenarios_own_game_moves_on():
+    bench = Bench(BURGER)
+    bench.conclude("certified")
+    bench.report("disabled")
+    bench.click((9.0, 0.0))
+    bench.report("disabled")
+    assert bench.told[-1].state is Stage.REFUSED
+    bench.report("driving")
+    assert bench.told[-1].state is Stage.DRIVING and bench.told[-1].refused
+    bench.report("arrived")
+    assert bench.told[-1].state is Stage.ARRIVED and not bench.told[-1].refused
 
 
 def test_a_fault_ends_an_action_but_only_holds_a_click(bench):

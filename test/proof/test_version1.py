@@ -174,7 +174,7 @@ def test_the_first_turn_is_as_fast_as_the_head_start_pays_for(norm):
 def test_a_robot_that_is_asked_to_reverse_turns_and_does_not_stall():
     scenario = changed(BURGER, {"evader.reverses": False})
     wheels = LookAhead(scenario, scenario.evader)
-    assert wheels.twist(0.0, 0.1, 0.0) == (pytest.approx((0.1, 0, 0)), "")
+    assert wheels.twist(0.0, 0.1, 0.0) == (pytest.approx((0.1, 0, 0)), None)
     (v, _, rate), doubt = wheels.twist(0.0, -0.01, 0.0)
-    assert v == 0 and abs(rate) > 1 and "backwards" in doubt
+    assert v == 0 and abs(rate) > 1 and "backwards" in doubt.reason
     assert wheels.twist(3.0, -0.01, 0.0)[0][0] > 0
