@@ -75,17 +75,8 @@ class Recorder:
         self._last: list[Array] = []
         self._seen, self._stride = 0, 1
 
-    @property
-    def keeps_next(self) -> bool:
-        """Whether the next row is kept even if it is not the last."""
-        return not self._seen % self._stride
-
-    def skip(self) -> None:
-        """In place of `add`, for a row that would not be kept."""
-        self._seen += 1
-
     def add(self, row: Array) -> None:
-        self._last = [] if self.keeps_next else [row]
+        self._last = [row] if self._seen % self._stride else []
         if not self._last:
             self._rows.append(row)
         self._seen += 1
