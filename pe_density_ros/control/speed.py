@@ -113,4 +113,6 @@ class SpeedWatch:
             return 1.0, 0.0
         self._drift += complex(fx, fy) * elapsed
         self._drifted += math.hypot(fx, fy) * elapsed
+        if self._dynamics.has_unit_gain:
+            return 1.0, math.hypot(fx, fy)
         return float(np.linalg.norm(gain, np.inf if self._box else 2)), math.hypot(fx, fy)

@@ -66,8 +66,16 @@ class Dynamics:
         """Whether g is the identity."""
         return self.input_matrix == INTEGRATOR.input_matrix
 
+    @cached_property
+    def _steady_drift(self) -> Array | None:
+        """The drift, if it is the same everywhere."""
+        steady = not any(i or j for terms in self.drift for i, j, _ in terms)
+        return _table(self.drift, np.zeros(2)) if steady else None
+
     def f(self, points: Array) -> Array:
         """The drift. (..., 2) -> (..., 2)."""
+        if self._steady_drift is not None:
+            return np.zeros(points.shape) + self._steady_drift
         return _table(self.drift, points)
 
     def g(self, points: Array) -> Array:

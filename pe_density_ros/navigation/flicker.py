@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from pe_density_ros.game.geometry import Array
 from pe_density_ros.game.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
@@ -41,6 +40,8 @@ class Flicker:
         recent = [places for time, places in self._changes if now - time <= _MEMORY]
         if grid is None or not recent:
             return grid
+        from scipy import ndimage  # only now, as the import is slow
+
         indices = np.floor((np.concatenate(recent) - grid.origin) / grid.resolution).astype(np.intp)
         indices = indices[((indices >= 0) & (indices < grid.cells.shape)).all(1)]
         numbers = np.ravel_multi_index(tuple(indices.T), grid.cells.shape)

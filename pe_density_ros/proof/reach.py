@@ -43,6 +43,16 @@ class Reach:
     def _first(self) -> tuple[float, float, float]:
         return float(self.corners[0][0]), float(self.corners[0][1]), float(self.radius)
 
+    @cached_property
+    def _edges(self) -> list[list[float]]:
+        """Of each side that has a length: its first corner, its unit direction and that length."""
+        corners = self._floats[0]
+        edges = np.roll(corners, -1, axis=0) - corners
+        lengths = np.hypot(*edges.T)
+        real = lengths > 1e-12 * lengths.max()
+        rows = np.column_stack([corners[real], edges[real] / lengths[real, None], lengths[real]])
+        return list(rows.tolist())
+
     def support(self, directions: Array) -> Array:
         """The greatest speed along each unit direction. (N, 2) -> (N,)."""
         corners, radius = self._floats
@@ -56,28 +66,29 @@ class Reach:
 
     def beyond(self, offsets: Array, times: Array) -> Array:
         """The signed distance from times·C, in metres. (N, 2), (N,) -> (N,)."""
-        corners, radius = self._floats
-        x = offsets[:, :1] - times[:, None] * corners[:, 0]
-        y = offsets[:, 1:] - times[:, None] * corners[:, 1]
-        if len(corners) == 1:
-            return np.asarray(np.hypot(x[:, 0], y[:, 0]) - radius * times)
-        edges = np.roll(corners, -1, axis=0) - corners
-        lengths = np.hypot(*edges.T)
-        real = lengths > 1e-12 * lengths.max()
-        if not real.any():
-            return np.asarray(np.hypot(x[:, 0], y[:, 0]))
-        x, y, (tx, ty) = x[:, real], y[:, real], edges[real].T / lengths[real]
+        if not self._edges:
+            x, y, radius = self._first
+            gaps = np.hypot(offsets[:, 0] - times * x, offsets[:, 1] - times * y)
+            return np.asarray(gaps - radius * times)
+        cx, cy, tx, ty, lengths = np.array(self._edges).T
+        x, y = offsets[:, :1] - times[:, None] * cx, offsets[:, 1:] - times[:, None] * cy
         along, out = x * tx + y * ty, x * ty - y * tx
-        past = along - along.clip(0, times[:, None] * lengths[real])
+        past = along - along.clip(0, times[:, None] * lengths)
         deepest = out.max(1)
         return np.where(deepest < 0, deepest, np.hypot(past, out).min(1))
 
     def beyond_one(self, dx: float, dy: float, time: float) -> float:
         """`beyond` for one offset."""
-        if len(self.corners) > 1:
-            return float(self.beyond(np.array([[dx, dy]]), np.array([time]))[0])
-        x, y, radius = self._first
-        return math.hypot(dx - time * x, dy - time * y) - radius * time
+        if not self._edges:
+            x, y, radius = self._first
+            return math.hypot(dx - time * x, dy - time * y) - radius * time
+        deepest, nearest = -math.inf, math.inf
+        for cx, cy, tx, ty, length in self._edges:
+            x, y = dx - time * cx, dy - time * cy
+            along, out = x * tx + y * ty, x * ty - y * tx
+            past = along - min(max(along, 0.0), time * length)
+            deepest, nearest = max(deepest, out), min(nearest, math.hypot(past, out))
+        return deepest if deepest < 0 else nearest
 
 
 def exact_reach(scenario: Scenario, speed: float) -> Reach | None:

@@ -153,7 +153,8 @@ def test_the_pursuer_waits_plays_each_strategy_and_stops(processes, probe, robot
 
 def test_the_demo_solves_plays_and_draws(processes, tmp_path):
     folder = tmp_path / "a folder: with #signs"
-    demo = processes.python("-m", "pe_density_ros", "demo", "--output", folder, "--json")
+    flags = ("--output", folder, "--json", "--real-time-factor", 20)
+    demo = processes.python("-m", "pe_density_ros", "demo", *flags)
     assert demo.popen.wait(2 * SOLVING) == 0
     result = json.loads(demo.output[demo.output.rindex("\n{") :])
     assert (result["verdict"], result["outcome"], result["covered"]) == (
