@@ -16,26 +16,30 @@ from collections import Counter
 
 import numpy as np
 
-from pe_density_ros import Policy, load_scenario, synthesize
+from pe_density_ros import Controller, Policy, Scenario, load_scenario, synthesize
+from pe_density_ros.control.command import Command, State, stop
 from pe_density_ros.control.motion import length, room_size
 from pe_density_ros.files import data_path
-from pe_density_ros.policy.policy import Steering
 from pe_density_ros.sim.batch import play_points
-from pe_density_ros.sim.pursuers import NAMES, team
+from pe_density_ros.sim.loop import play_loop
+from pe_density_ros.sim.pursuers import NAMES, Pursuer, PursuerDriver, team
 from pe_density_ros.sim.referee import OUTCOMES, time_limit
-from pe_density_ros.sim.starts import draw_starts, steered_states
+from pe_density_ros.sim.run import Run
+from pe_density_ros.sim.starts import draw_starts, start_poses, steered_states
+from pe_density_ros.sim.world import PointWorld
 
 
-class Standing:
-    """In the place of a policy: never moves."""
+class Standing(Controller):
+    """Never moves."""
 
-    verdict, certified_pursuer_speed, paper = "unknown", None, None
+    def step(self, now: float, wall: float | None = None) -> Command:
+        return stop(State.DISABLED, "stands still")
 
-    def __init__(self, policy: Policy) -> None:
-        self.scenario, self.report = policy.scenario, {}
 
-    def steer(self, *state: float, keep: int | None = None) -> Steering:
-        return Steering(0.0, 0.0, 0.0, 0, False)
+def stand(scenario: Scenario, pursuers: list[Pursuer], start: np.ndarray, limit: float) -> Run:
+    world, rng = PointWorld(scenario, *start_poses(start)), np.random.default_rng(0)
+    drivers = [PursuerDriver(p.name, scenario, number=n, point=p) for n, p in enumerate(pursuers)]
+    return play_loop(scenario, world, Standing(), drivers, rng, limit, errors="none")
 
 
 def unproved_starts(policy: Policy, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -58,8 +62,10 @@ def trial(policy: Policy, starts: np.ndarray, speed: float) -> dict:
     for driver in ("stopping", "bare", "fallback"):
         stands = driver == "stopping"
         teams = [team(name, scenario, None if stands else policy, speed) for name in NAMES]
-        evader = Standing(policy) if stands else policy
-        runs = play_points(evader, teams, starts, limit, bare=driver != "fallback")
+        if stands:
+            runs = [stand(scenario, each, start, limit) for each in teams for start in starts]
+        else:
+            runs = play_points(policy, teams, starts, limit, bare=driver == "bare")
         counts = Counter(run.outcome for run in runs)
         shares[driver] = {name: round(100 * counts[name] / len(runs), 1) for name in OUTCOMES}
     return {"games": len(starts) * len(NAMES), **shares}
