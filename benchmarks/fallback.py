@@ -26,7 +26,7 @@ from pe_density_ros.sim.pursuers import NAMES, Pursuer, PursuerDriver, team
 from pe_density_ros.sim.referee import OUTCOMES, time_limit
 from pe_density_ros.sim.run import Run
 from pe_density_ros.sim.starts import draw_starts, start_poses, steered_states
-from pe_density_ros.sim.world import PointWorld
+from pe_density_ros.sim.world import PointWorld, RobotAmongPoints
 
 
 class Standing(Controller):
@@ -37,7 +37,8 @@ class Standing(Controller):
 
 
 def stand(scenario: Scenario, pursuers: list[Pursuer], start: np.ndarray, limit: float) -> Run:
-    world, rng = PointWorld(scenario, *start_poses(start)), np.random.default_rng(0)
+    poses, robot, rng = start_poses(start), scenario.evader.robot, np.random.default_rng(0)
+    world = RobotAmongPoints(scenario, robot, *poses) if robot else PointWorld(scenario, *poses)
     drivers = [PursuerDriver(p.name, scenario, number=n, point=p) for n, p in enumerate(pursuers)]
     return play_loop(scenario, world, Standing(), drivers, rng, limit, errors="none")
 
