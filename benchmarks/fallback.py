@@ -6,6 +6,8 @@ Two trials for each scenario, against every pursuer, in the point world:
   too fast  the start discs, against a pursuer twice as fast as proved
 
     python benchmarks/fallback.py
+
+Each scenario takes about ten minutes.
 """
 
 from __future__ import annotations
