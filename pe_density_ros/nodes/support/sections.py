@@ -43,7 +43,9 @@ def _renamed(path: str, name: str, full_name: str) -> str:
 
     try:
         root = yaml.compose(read_text(path, _MAX_BYTES), yaml.SafeLoader)
-        sections = root.value if isinstance(root, yaml.MappingNode) else []
+        if not isinstance(root, yaml.MappingNode):
+            return ""
+        sections = root.value
         ours = [key for key, _ in sections if key.value in (name, f"/{name}")]
         # Later sections win, and one that already has the full name should.
         sections.sort(key=lambda section: section[0].value == full_name)
