@@ -15,20 +15,18 @@ from __future__ import annotations
 import argparse
 import json
 from collections import Counter
+from itertools import product
 
 import numpy as np
 
-from pe_density_ros import Controller, Policy, Scenario, load_scenario, synthesize
+from pe_density_ros import Controller, Policy, load_scenario, synthesize
 from pe_density_ros.control.command import Command, State, stop
 from pe_density_ros.control.motion import length, room_size
 from pe_density_ros.files import data_path
-from pe_density_ros.sim.batch import play_points
-from pe_density_ros.sim.loop import play_loop
-from pe_density_ros.sim.pursuers import NAMES, Pursuer, PursuerDriver, team
+from pe_density_ros.sim.batch import play_among_points, play_points
+from pe_density_ros.sim.pursuers import NAMES, team
 from pe_density_ros.sim.referee import OUTCOMES, time_limit
-from pe_density_ros.sim.run import Run
-from pe_density_ros.sim.starts import draw_starts, start_poses, steered_states
-from pe_density_ros.sim.world import PointWorld, RobotAmongPoints
+from pe_density_ros.sim.starts import draw_starts, steered_states
 
 
 class Standing(Controller):
@@ -36,13 +34,6 @@ class Standing(Controller):
 
     def step(self, now: float, wall: float | None = None) -> Command:
         return stop(State.DISABLED, "stands still")
-
-
-def stand(scenario: Scenario, pursuers: list[Pursuer], start: np.ndarray, limit: float) -> Run:
-    poses, robot, rng = start_poses(start), scenario.evader.robot, np.random.default_rng(0)
-    world = RobotAmongPoints(scenario, robot, *poses) if robot else PointWorld(scenario, *poses)
-    drivers = [PursuerDriver(p.name, scenario, number=n, point=p) for n, p in enumerate(pursuers)]
-    return play_loop(scenario, world, Standing(), drivers, rng, limit, errors="none")
 
 
 def unproved_starts(policy: Policy, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -66,7 +57,8 @@ def trial(policy: Policy, starts: np.ndarray, speed: float) -> dict:
         stands = driver == "stopping"
         teams = [team(name, scenario, None if stands else policy, speed) for name in NAMES]
         if stands:
-            runs = [stand(scenario, each, start, limit) for each in teams for start in starts]
+            games = product(teams, starts)
+            runs = [play_among_points(scenario, Standing(), *game, limit) for game in games]
         else:
             runs = play_points(policy, teams, starts, limit, bare=driver == "bare")
         counts = Counter(run.outcome for run in runs)

@@ -76,7 +76,7 @@ def started(
 
 
 def check_game(scenario: Scenario) -> None:
-    """`check_geometry`, whose only complaint after `started` can be about the target."""
+    """`check_geometry`, in plain words for the target, which `started` has not judged."""
     arena, target = scenario.arena, scenario.target
     if fault := target_fault(arena, Floor(arena), scenario.evader.start, target, plain=True):
         raise InputError(f"The target {list(target.center)} {fault}.")

@@ -15,6 +15,7 @@ from pe_density_ros.control.controller import Controller
 from pe_density_ros.control.motion import crossing_time, greatest_speed
 from pe_density_ros.errors import InputError
 from pe_density_ros.game.geometry import Array
+from pe_density_ros.game.scenario import Scenario
 from pe_density_ros.moved import formerly
 from pe_density_ros.sim import referee
 from pe_density_ros.sim.loop import play_loop
@@ -99,7 +100,7 @@ def simulate(
     for done, (row, pursuers) in enumerate(product(rows, teams)):
         report(done / count / len(teams))
         if pose_errors is None:
-            run = _among_points(policy, pursuers, row, limit, bare)
+            run = _without_errors(policy, pursuers, row, limit, bare)
         else:
             run = _with_errors(policy, pursuers, row, limit, bare, rng, world, pose_errors)
         tallies[run.pursuer_name].add(run)
@@ -142,7 +143,7 @@ def play_points(
     ]
     runs = []
     for pursuers, row in games:
-        runs.append(_among_points(policy, pursuers, row, limit, bare))
+        runs.append(_without_errors(policy, pursuers, row, limit, bare))
         if progress:
             progress(len(runs) / len(games))
     return runs
@@ -157,9 +158,9 @@ def time_step(policy: Policy) -> float:
     return max(crossing_time(scenario) / (_PROVED_STEPS if certified else _UNPROVED_STEPS), period)
 
 
-def _careful_steps(policy: Policy) -> Callable[[Pose], float]:
-    """`time_step`, but shorter near a gate, which the evader must not step over."""
-    scenario, longest = policy.scenario, time_step(policy)
+def _careful_steps(policy: Policy, longest: float) -> Callable[[Pose], float]:
+    """Steps that are shorter than `longest` near a gate, which the evader must not step over."""
+    scenario = policy.scenario
     period, speed = 1 / scenario.loop.control_rate, greatest_speed(scenario, scenario.evader)
     gates = [c.gate for c in policy.certificates if c.gate] if policy.verdict == "certified" else []
 
@@ -170,20 +171,29 @@ def _careful_steps(policy: Policy) -> Callable[[Pose], float]:
     return step if longest > period else lambda _: period
 
 
-def _among_points(
+def play_among_points(
+    scenario: Scenario,
+    controller: Controller,
+    pursuers: Sequence[Pursuer],
+    row: Array,
+    limit: float,
+    steps: Callable[[Pose], float] | None = None,
+) -> Run:
+    """One game from a row of `draw_starts`, with exact poses. `steps` is as for `play_loop`."""
+    poses, robot = start_poses(row), scenario.evader.robot
+    world = RobotAmongPoints(scenario, robot, *poses) if robot else PointWorld(scenario, *poses)
+    drivers = [PursuerDriver(p.name, scenario, number=n, point=p) for n, p in enumerate(pursuers)]
+    return play_loop(scenario, world, controller, drivers, seeded(0), limit, None, "none", steps)
+
+
+def _without_errors(
     policy: Policy, pursuers: Sequence[Pursuer], row: Array, limit: float, bare: bool
 ) -> Run:
-    scenario, poses = policy.scenario, start_poses(row)
-    robot = scenario.evader.robot
-    world = RobotAmongPoints(scenario, robot, *poses) if robot else PointWorld(scenario, *poses)
-    step = time_step(policy)
+    scenario, step = policy.scenario, time_step(policy)
     prompt = replace(scenario, loop=replace(scenario.loop, delay=0.0, control_rate=1 / step))
-    drivers = [PursuerDriver(p.name, prompt, number=n, point=p) for n, p in enumerate(pursuers)]
     controller = Controller(policy, allow_uncertified=True, pose_timeout=3 * step, bare=bare)
     controller.check_timing = False
-    return play_loop(
-        prompt, world, controller, drivers, seeded(0), limit, None, "none", _careful_steps(policy)
-    )
+    return play_among_points(prompt, controller, pursuers, row, limit, _careful_steps(policy, step))
 
 
 def _with_errors(

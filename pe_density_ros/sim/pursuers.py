@@ -82,8 +82,6 @@ class Pursuer:
             self._ways = Ways(scenario, max(player.footprint, body), goes_round)
             top = max(self.mover.speed, TINY)
             self.aim_period = min(_WAY_PERIOD * crossing, _WAY_CELLS * self._ways.grid.cell / top)
-        self.motion = self.mover, goes_round, self._ways and self._ways.grid
-        """In one game, two pursuers for which this is equal have the same `towards`."""
         known = policy if strategy.knows_policy else None
         self._goal = getattr(Aiming(scenario, known, number, speeds, self._ways), self.name)
 
@@ -144,19 +142,17 @@ class PursuerDriver:
         number: int = 0,
         point: Pursuer | None = None,
     ) -> None:
-        self._scenario, self._robot = (
-            scenario.duels[number],
-            None if point else scenario.evader.robot,
-        )
+        self._scenario = scenario.duels[number]
+        self._robot = None if point else scenario.evader.robot
         wheeled = self._robot is not None
         self._pursuer = point or Pursuer(
             name, scenario, policy, speed, wheeled=wheeled, number=number
         )
         self.name = self._pursuer.name
-        self._period = 1 / scenario.loop.control_rate
-        self._hold = max(_POINT_PERIOD * crossing_time(scenario), self._period) if point else 0.0
-        self._period, self._twist = max(self._period, self._hold), STILL
-        self._smoothing = max(_VELOCITY_FILTER * crossing_time(scenario), 2 * self._period)
+        period, crossing = 1 / scenario.loop.control_rate, crossing_time(scenario)
+        self._period = max(_POINT_PERIOD * crossing, period) if point else period
+        self._hold, self._twist = self._period if point else 0.0, STILL
+        self._smoothing = max(_VELOCITY_FILTER * crossing, 2 * self._period)
         self._pad = _ROBOT_PAD * scenario.arena.size if self._robot else 0.0
         self._time, self._aimed_at, self._turn = math.nan, -math.inf, 0.0
         self._evader, self._velocity, self._aim = np.zeros((3, 1, 2))

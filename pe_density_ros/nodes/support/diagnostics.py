@@ -14,7 +14,7 @@ from pe_density_ros.nodes.support.commands import CommandOutput
 from pe_density_ros.nodes.support.poses.sources import Poses
 from pe_density_ros.nodes.support.shell import ERROR, OK, WARN, Shell
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # at run time, `Status` here is the released name of `Diagnostics`
     from pe_density_ros.control.status import Status
 
 _HOLD = 1.0  # s for which a command that was not covered stays on show
